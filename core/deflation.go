@@ -47,6 +47,15 @@ func (d *deflation) scale() float64 {
 	return max(slices.Max(d.values.Data), -slices.Min(d.values.Data))
 }
 
+const (
+	// The stiffness gauge is gaugeShare of the values at hand, or quotientShare of the slot's own quotient if they are all zero:
+	// far above rounding, and too small to spoil the conditioning. emptyGauge serves where there is no scale at all.
+	gaugeShare, quotientShare, emptyGauge = 1e-3, 1e-9, 1e-30
+	// The preconditioner's shift lies below the lowest eigenvector by marginShare of the way up to the iterate, and moves
+	// retreat times further down whenever its factorisation fails.
+	marginShare, retreat = 0.1, 8
+)
+
 // apply returns the local problem of the projected atom. The last rows of the couplings are those of W.
 func (d *deflation) apply(local *Local, iterate Iterate) *Local {
 	k, n := d.values.Rows, local.Pencil.Size()
@@ -57,17 +66,20 @@ func (d *deflation) apply(local *Local, iterate Iterate) *Local {
 	for i := range k {
 		p.floor = min(p.floor, d.values.At(i, i))
 	}
+
+	// Choose the gauge and the preconditioner's shift.
 	images := linalg.New(2, n)
 	local.Pencil.Apply(images.Slice(0, 1, 0, n), images.Slice(1, 2, 0, n), linalg.Wrap(1, n, local.Current))
 	quotient := 0.0
 	if mass := linalg.Dot(images.Row(1), local.Current); mass > 0 {
 		quotient = math.Abs(linalg.Dot(images.Row(0), local.Current) / mass)
 	}
-	p.gauge = 1e-3*max(d.scale(), math.Abs(iterate.Value)) + 1e-9*quotient
+	p.gauge = gaugeShare*max(d.scale(), math.Abs(iterate.Value)) + quotientShare*quotient
 	if p.gauge == 0 { // The operator vanishes on everything seen so far, and sets no scale.
-		p.gauge = 1e-30
+		p.gauge = emptyGauge
 	}
-	p.margin = max(0.1*math.Abs(iterate.Value-p.floor)*float64(own), p.gauge, 1e-140)
+	p.margin = max(marginShare*math.Abs(iterate.Value-p.floor)*float64(own), p.gauge)
+
 	projected := &Local{Pencil: p, Current: local.Current, A: local.A.Slice(0, own, 0, n).Clone(), B: local.B.Slice(0, own, 0, n)}
 	if own > 0 {
 		linalg.Gemv(linalg.T, -1, p.border.Slice(0, k, 0, n), d.couplings, 1, projected.A.Row(0))
@@ -88,6 +100,7 @@ type deflated struct {
 	solved, middle Matrix
 }
 
+// faintMass is the part of its mass that a lower eigenvector keeps: enough to stay definite through rounding.
 const faintMass = 1e-12
 
 // change returns C such that the projection adds UᵀCU to alpha·A + beta·B.
@@ -120,7 +133,7 @@ func (p *deflated) Factor(ctx context.Context, shift float64, definite bool) (bo
 		p.factored = false
 		return p.factorIndefinite(ctx, shift)
 	}
-	for ; !p.factored; p.margin *= 8 {
+	for ; !p.factored; p.margin *= retreat {
 		if math.IsInf(p.margin, 0) {
 			return false, errors.New("a local problem has no lowest eigenvalue: the mass must be positive definite")
 		}

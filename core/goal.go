@@ -1,6 +1,10 @@
 package core
 
-import "math"
+import (
+	"math"
+
+	"github.com/sepalfem/sepal/internal/verdict"
+)
 
 // Goal says when a value is accurate enough, and how values are reported.
 type Goal struct {
@@ -15,10 +19,7 @@ type Goal struct {
 
 // Tolerance returns the error allowed in a reported value.
 func (g Goal) Tolerance(value, rounding float64) float64 {
-	if g.Atol < 0 {
-		return max(g.Tol*math.Abs(value), rounding)
-	}
-	return max(g.Tol*math.Abs(value), g.Atol)
+	return verdict.Tolerance(g.Tol, g.Atol, value, rounding)
 }
 
 // An estimate is a value of the problem being solved, with its error and its rounding level. The error is never below
@@ -45,30 +46,18 @@ func (g Goal) allowed(e estimate) float64 {
 		return max(e.value/2, g.Floor, e.rounding)
 	case g.Reciprocal:
 		seen := g.report(e)
-		if g.Atol < 0 {
-			return max(g.Tol*math.Abs(seen.value)*e.value*e.value, e.rounding)
-		}
-		return g.Tolerance(seen.value, 0) * e.value * e.value
+		return g.Tolerance(seen.value, seen.rounding) * e.value * e.value
 	}
 	return g.Tolerance(e.value, e.rounding)
 }
 
+// met reports whether the search may stop.
 func (g Goal) met(estimates ...estimate) bool {
 	for _, e := range estimates {
-		if !(e.error <= g.allowed(e)) {
+		seen := g.report(e)
+		if g.infinite(e) && !(e.error <= g.allowed(e)) || !g.infinite(e) && !(seen.error <= g.Tolerance(seen.value, seen.rounding)) {
 			return false
 		}
 	}
 	return true
-}
-
-// remainder estimates how far a value has still to fall, from its falls over two successive stretches in each of which
-// the rank grew by the same factor. If the error is a power of the rank, the falls form a geometric series; if it decays
-// faster, this errs on the safe side. The ratio is taken to be at least the given one.
-func remainder(older, newer, least float64) float64 {
-	ratio := 0.97
-	if older > 0 {
-		ratio = max(least, min(newer/older, ratio))
-	}
-	return newer * ratio / (1 - ratio)
 }

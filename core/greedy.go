@@ -12,6 +12,13 @@ import (
 	"github.com/sepalfem/sepal/internal/linalg"
 )
 
+// This file is the paper's greedy algorithms (Cancès, Ehrlacher and Lelièvre, 2014). Each step adds the best atom z that a
+// multistart finds,
+//
+//	u ← u + z    or, under the orthogonal update,    u ← the best combination of all atoms so far,
+//
+// at the cost of some tens of local solves. An atom is never changed once it is chosen.
+
 // greedy is the search under the pure and the orthogonal update: one atom a step, and one pair after another.
 type greedy struct {
 	Settings
@@ -24,13 +31,13 @@ type greedy struct {
 	longest   int
 	unsettled int
 
-	span     *span
-	now      estimate
-	trail    []float64 // the value after each atom
-	next     *Catch    // the atom of the next step, found early since its gain measures the error
-	doubt    float64   // the probe's gain over the inner solver's, as last seen
-	spent    Reason
-	failures int
+	span       *span
+	now        estimate
+	trail      []float64         // the value after each atom
+	next       *MultistartResult // the atom of the next step, found early since its gain measures the error
+	probeRatio float64           // the probe's gain over the inner solver's, as last seen
+	spent      Reason
+	failures   int
 
 	atoms   []Vector // kept only for a checkpoint
 	mark    rand.PCG // the generator, when the last atom had just been added
@@ -41,11 +48,19 @@ type greedy struct {
 type pair struct{ coefficients, trail []float64 }
 
 const (
-	usualTerms       = 200
-	usualAttempts    = 3
-	thoroughAttempts = 8
-	usualSweeps      = 30
-	guessSweeps      = 200
+	// usualTerms is where these methods have long slowed down to a crawl.
+	usualTerms = 200
+	// Each atom is the best of usualAttempts starts, and the last look before the run stops has thoroughAttempts.
+	usualAttempts, thoroughAttempts = 3, 8
+	// An atom that has not settled in usualSweeps is better replaced by the next. The initial guess is all that a solution of
+	// rank 1 gets, and has guessSweeps.
+	usualSweeps, guessSweeps = 30, 200
+	// A first atom of which less than independent of its squared norm lies outside the lower eigenvectors is rounding error.
+	independent = 1e-10
+	// An atom that multiplies the rounding level by over mostCancellation, and gains less than that, only cancels the iterate.
+	mostCancellation = 100
+	// An atom whose last sweep changed its gain by over unsettledShare of it counts in the warning.
+	unsettledShare = 0.1
 )
 
 func newGreedy(ctx context.Context, expansion Expansion, linear bool, s Settings) (search, error) {
@@ -54,7 +69,7 @@ func newGreedy(ctx context.Context, expansion Expansion, linear bool, s Settings
 	}
 	s.MaxTerms, s.Start = cmp.Or(s.MaxTerms, usualTerms), s.Start[:min(len(s.Start), s.Count)]
 	g := &greedy{
-		Settings: s, linear: linear, expansion: expansion, span: &span{linear: linear}, doubt: 1,
+		Settings: s, linear: linear, expansion: expansion, span: &span{linear: linear}, probeRatio: 1,
 		random: rand.NewPCG(s.Seed, 0x5e9a1),
 	}
 	if s.Resume != nil {
@@ -71,6 +86,8 @@ func (g *greedy) step(ctx context.Context) (status, error) {
 	if !g.resumed && len(g.trail) > 0 && (g.spent != "" || g.met(g.now)) {
 		g.nextPair()
 	}
+
+	// Add the atom that was found at the last step.
 	var added bool
 	var err error
 	switch {
@@ -84,11 +101,13 @@ func (g *greedy) step(ctx context.Context) (status, error) {
 	if err != nil {
 		return status{}, err
 	}
+
+	// Find the next one, whose gain measures the error.
 	g.mark = *g.random
-	if g.next, err = g.hunt(ctx, g.Inner, usualAttempts); err != nil {
+	if g.next, err = g.multistart(ctx, g.Inner, usualAttempts); err != nil {
 		return status{}, err
 	}
-	g.estimate(g.doubt * g.next.Gain)
+	g.estimate(g.probeRatio * g.next.Gain)
 	now := g.status()
 	now.idle = !added
 	return now, nil
@@ -99,7 +118,7 @@ func (g *greedy) nextPair() {
 	g.earlier = append(g.earlier, pair{g.span.coefficients, g.trail})
 	g.span = &span{lower: g.span.lower.with(all, couplings, g.now.value), first: len(all)}
 	g.found, g.longest = append(g.found, g.now), max(g.longest, len(g.trail))
-	g.now, g.trail, g.spent, g.failures, g.doubt = estimate{}, nil, "", 0, 1
+	g.now, g.trail, g.spent, g.failures, g.probeRatio = estimate{}, nil, "", 0, 1
 }
 
 // begin makes the first atom of a pair: the user's start, or the atom of lowest value.
@@ -109,7 +128,7 @@ func (g *greedy) begin(ctx context.Context) (err error) {
 	if pair := len(g.found); pair < len(g.Start) {
 		z, update = g.Start[pair], Orthogonal
 	} else {
-		guess, err := g.hunt(ctx, g.Probe, usualAttempts+1)
+		guess, err := g.multistart(ctx, g.Probe, usualAttempts+1)
 		if err != nil {
 			return err
 		}
@@ -117,6 +136,7 @@ func (g *greedy) begin(ctx context.Context) (err error) {
 			return err
 		}
 	}
+
 	couplings, err := g.append(ctx, z)
 	if err != nil {
 		return err
@@ -125,7 +145,7 @@ func (g *greedy) begin(ctx context.Context) (err error) {
 	switch {
 	case err != nil:
 		return err
-	case g.linear || ok && g.span.b[0][0] > 1e-10*couplings.B[g.span.first]:
+	case g.linear || ok && g.span.b[0][0] > independent*couplings.B[g.span.first]:
 	case len(g.found) > 0 && update == Pure:
 		return fmt.Errorf("the count asks for %d eigenpairs, but no atom is left outside the first %d", g.Count, len(g.found))
 	default:
@@ -169,12 +189,13 @@ func (g *greedy) addNext(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, err
 	}
+
 	fall := g.now.value - e.value
-	if !ok || g.next.Gain > 0 && fall < -g.now.rounding || e.rounding > max(100*g.now.rounding, fall) {
+	if !ok || g.next.Gain > 0 && fall < -g.now.rounding || e.rounding > max(mostCancellation*g.now.rounding, fall) {
 		g.failures++
 		return false, nil
 	}
-	if g.Sweeps == 0 && g.next.Sweeps == usualSweeps && g.next.Change > math.Abs(g.next.Gain)/10 && !sameSolver(g.Inner, g.Probe) {
+	if g.Sweeps == 0 && g.next.Sweeps == usualSweeps && g.next.Change > unsettledShare*math.Abs(g.next.Gain) && !sameSolver(g.Inner, g.Probe) {
 		g.unsettled++
 	}
 	g.failures = 0
@@ -182,42 +203,65 @@ func (g *greedy) addNext(ctx context.Context) (bool, error) {
 	return true, nil
 }
 
-// hunt looks for the best atom to add to the iterate.
-func (g *greedy) hunt(ctx context.Context, inner InnerSolver, attempts int) (*Catch, error) {
-	h := &Hunt{
-		Inner: inner, Random: g.random, Attempts: attempts, Sweeps: usualSweeps, Absolute: g.now.rounding / 16,
+const (
+	// An initial guess is swept to guessShare of the tolerance, so that a solution of rank 1 needs no second atom; but to no
+	// less than guessShare² of its value, and no more than the finestGuess that its digits allow.
+	guessShare, finestGuess = 1e-3, 1e-13
+	// standstill is the relative change of a gain that ends even the sweeps which the user has asked for.
+	standstill = 1e-8
+)
+
+// multistart looks for the best atom to add to the iterate.
+func (g *greedy) multistart(ctx context.Context, inner InnerSolver, attempts int) (*MultistartResult, error) {
+	h := &Multistart{
+		Inner: inner, Random: g.random, Attempts: attempts, Sweeps: usualSweeps, Absolute: belowRounding / 2 * g.now.rounding,
 		Iterate: Iterate{Value: g.now.value, Rounding: g.now.rounding},
 	}
+
+	// The atom couples to the iterate, and to the lower eigenvectors.
 	all, couplings := g.span.iterate()
 	var sums [][]float64
 	if len(g.trail) > 0 {
 		sums = append(sums, all)
 	} else {
-		h.Sweeps, h.Relative = guessSweeps, max(1e-13, 1e-3*min(g.Tol, 1e-3))
+		h.Sweeps, h.Relative = guessSweeps, max(finestGuess, guessShare*min(g.Tol, guessShare))
 	}
 	if lower := g.span.lower; lower != nil {
 		sums, h.Lower, h.Couplings = append(sums, lower.vectors...), lower.values, couplings
 	}
 	if g.Sweeps > 0 {
-		h.Sweeps, h.Relative = g.Sweeps, cmp.Or(h.Relative, 1e-8)
+		h.Sweeps, h.Relative = g.Sweeps, cmp.Or(h.Relative, standstill)
 	}
 	h.Sums = linalg.New(len(sums), len(all))
 	for i, sum := range sums {
 		copy(h.Sums.Row(i), sum)
 	}
+
 	if hunter, ok := g.expansion.(Hunter); ok {
 		return hunter.Hunt(ctx, h)
 	}
 	return h.Run(ctx, g.expansion)
 }
 
+const (
+	// The trend needs trendAtoms. Its stretches end at 2/3 and 4/9 of the atoms, and it shows decay once the second fall is
+	// below decaying times the first.
+	trendAtoms, decaying = 5, 0.8
+	// With decay, the rest is at least fewestGains times the next gain, and one for every fewestGains atoms, as it is for gains
+	// that fall like n⁻⁵. Without, it is at least undecayedGains times.
+	fewestGains, undecayedGains = 4, 20
+	// The gains of single atoms scatter more than those of whole sweeps: see ratioDrift and leastStretchRatio.
+	atomDrift, leastAtomRatio = 1.5, 0.05
+	// mostFailures is how many atoms in a row may be rejected before the search is spent.
+	mostFailures = 4
+)
+
 // estimate sets the error from the trend of the values, and from the gain of the best atom still to come.
 func (g *greedy) estimate(gain float64) {
-	const fewest, mostFailures = 5, 4
 	n, slots := len(g.trail), float64(g.next.Slots)
 	g.spent = ""
 	switch {
-	case math.Abs(gain) <= g.now.rounding/8:
+	case math.Abs(gain) <= belowRounding*g.now.rounding:
 		g.now.error, g.spent = g.now.rounding, Rounding
 		return
 	case g.failures >= mostFailures && g.next.Gain < 0:
@@ -227,17 +271,18 @@ func (g *greedy) estimate(gain float64) {
 	case n >= g.MaxTerms:
 		g.spent = TermLimit
 	}
+
 	// While the gains show no decay, every pair of slots may hold as much again.
-	rest := math.Abs(gain) * (20 + slots*slots)
-	if n >= fewest {
+	rest := math.Abs(gain) * (undecayedGains + slots*slots)
+	if n >= trendAtoms {
 		middle := 2 * n / 3
 		older := math.Abs(g.trail[2*middle/3-1] - g.trail[middle-1])
 		newer := math.Abs(g.trail[middle-1] - g.trail[n-1])
-		if newer < 0.8*older {
-			rest = math.Abs(gain) * max(4, float64(n)/4)
+		if newer < decaying*older {
+			rest = math.Abs(gain) * max(fewestGains, float64(n)/fewestGains)
 		}
 		if newer > g.now.rounding && g.failures == 0 {
-			rest = max(rest, 1.5*remainder(older, newer, 0.05))
+			rest = max(rest, atomDrift*geometricRest(older, newer, leastAtomRatio))
 		}
 	}
 	g.now.error = max(rest, g.now.rounding)
@@ -249,10 +294,11 @@ func (g *greedy) confirm(ctx context.Context) (status, error) {
 	if g.spent == TermLimit && !g.met(g.now) {
 		attempts = usualAttempts
 	}
-	best, err := g.hunt(ctx, g.Probe, attempts)
+	best, err := g.multistart(ctx, g.Probe, attempts)
 	if err != nil {
 		return status{}, err
 	}
+
 	gain := best.Gain
 	if sameSolver(g.Inner, g.Probe) {
 		if gain > g.next.Gain {
@@ -260,7 +306,7 @@ func (g *greedy) confirm(ctx context.Context) (status, error) {
 		}
 		gain = g.next.Gain
 	} else if g.next.Gain > 0 {
-		g.doubt = max(1, gain/g.next.Gain)
+		g.probeRatio = max(1, gain/g.next.Gain)
 	}
 	g.estimate(gain)
 	return g.status(), nil
@@ -268,39 +314,40 @@ func (g *greedy) confirm(ctx context.Context) (status, error) {
 
 func sameSolver(a, b InnerSolver) bool { return fmt.Sprintf("%T", a) == fmt.Sprintf("%T", b) }
 
-// pairs returns the pairs so far, turned among themselves so that they are in order and a(W, W) is diagonal.
+// pairs returns the pairs so far, rotated among themselves so that they are in order and a(W, W) is diagonal.
 func (g *greedy) pairs(ctx context.Context) ([]estimate, []Vector, error) {
 	all, couplings := g.span.iterate()
 	lower, estimates := g.span.lower, g.found
 	if len(g.trail) > 0 {
 		lower, estimates = lower.with(all, couplings, g.now.value), append(estimates[:len(estimates):len(estimates)], g.now)
 	}
-	values, turn, err := dense.SymEig(lower.values)
+	values, rotation, err := dense.SymEig(lower.values)
 	if err != nil {
 		return nil, nil, err
 	}
-	turned, vectors := make([]estimate, len(values)), make([]Vector, len(values))
+
+	rotated, vectors := make([]estimate, len(values)), make([]Vector, len(values))
 	for i, value := range values {
-		coefficients, sign := make([]float64, len(all)), math.Copysign(1, turn.At(i, i))
-		turned[i].value = value
+		coefficients, sign := make([]float64, len(all)), math.Copysign(1, rotation.At(i, i))
+		rotated[i].value = value
 		for j, w := range lower.vectors {
-			if share := turn.At(j, i) * turn.At(j, i); share > 0 {
-				linalg.Axpy(sign*turn.At(j, i), w, coefficients[:len(w)])
-				turned[i].rounding += share * estimates[j].rounding
+			if share := rotation.At(j, i) * rotation.At(j, i); share > 0 {
+				linalg.Axpy(sign*rotation.At(j, i), w, coefficients[:len(w)])
+				rotated[i].rounding += share * estimates[j].rounding
 				if estimates[j].error > estimates[j].rounding {
-					turned[i].error += share * estimates[j].error
+					rotated[i].error += share * estimates[j].error
 				}
 			}
 		}
-		turned[i].error = max(turned[i].error, turned[i].rounding)
+		rotated[i].error = max(rotated[i].error, rotated[i].rounding)
 		if vectors[i], err = g.expansion.Sum(ctx, coefficients); err != nil {
 			return nil, nil, err
 		}
 	}
 	if len(values) == 1 {
-		turned = estimates
+		rotated = estimates
 	}
-	return turned, vectors, nil
+	return rotated, vectors, nil
 }
 
 func (g *greedy) vectors(ctx context.Context) ([]Vector, error) {
@@ -308,11 +355,11 @@ func (g *greedy) vectors(ctx context.Context) ([]Vector, error) {
 	return vectors, err
 }
 
-func (g *greedy) finish(ctx context.Context, result *Result) (estimates []estimate, err error) {
-	result.Terms = max(g.longest, len(g.trail))
+func (g *greedy) finish(ctx context.Context, f *Findings) (estimates []estimate, err error) {
+	f.Terms = max(g.longest, len(g.trail))
 	if g.unsettled > 0 {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("the sweeps did not settle for %d of the atoms", g.unsettled))
+		f.Warnings = append(f.Warnings, fmt.Sprintf("the sweeps did not settle for %d of the atoms", g.unsettled))
 	}
-	estimates, result.Vectors, err = g.pairs(context.WithoutCancel(ctx))
+	estimates, f.Vectors, err = g.pairs(context.WithoutCancel(ctx))
 	return estimates, err
 }

@@ -21,7 +21,7 @@ type JointSettings struct {
 	MaxRank int
 	// Headroom is how much more than MaxRank the steps may keep, until Trim.
 	Headroom int
-	// Survey asks the search to begin from the wells of the operator too, if it has a way to find them.
+	// Survey asks for a search for starts: to begin from the wells of the operator too, if it has a way to find them.
 	Survey bool
 	// Start holds any number of vectors whose span the search begins from, beside random directions.
 	Start []Vector
@@ -43,7 +43,7 @@ type JointSearch interface {
 
 // Progress is the state of a joint search.
 type Progress struct {
-	// Values ascend. Lost is what truncation and inexact solves have cost each in this step, and Rounding is its rounding
+	// Values ascend. Lost is the truncation error of each in this step, with what its local solves have left, and Rounding is its rounding
 	// level.
 	Values, Lost, Rounding []float64
 	Rank                   int

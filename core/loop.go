@@ -45,6 +45,8 @@ type Settings struct {
 	// Resume is such a result of the same problem, method and count. The run goes on from its state and its history, in place
 	// of Start.
 	Resume *Result
+	// Pilot asks the joint update for a rough answer: a few steps, with no guards, no restart and no last truncation.
+	Pilot bool
 }
 
 // A search is the state of a run under one kind of update.
@@ -55,9 +57,9 @@ type search interface {
 	confirm(ctx context.Context) (status, error)
 	vectors(ctx context.Context) ([]Vector, error)
 	state(ctx context.Context) (*State, error)
-	// finish returns the last estimates and their vectors, in order, and adds what else it knows to the result.
+	// finish returns the last estimates and their vectors, in order, and adds what else it knows to the findings.
 	// It succeeds even if the context has ended.
-	finish(ctx context.Context, result *Result) ([]estimate, error)
+	finish(ctx context.Context, f *Findings) ([]estimate, error)
 }
 
 // status describes the pairs that a search is working on.
@@ -74,6 +76,15 @@ type status struct {
 
 // Run is the greedy loop. If the context ends it after the first step, it returns its best result with the error.
 func Run(ctx context.Context, problem Problem, s Settings) (*Result, error) {
+	f, err := Search(ctx, problem, s)
+	if f == nil {
+		return nil, err
+	}
+	return f.result(s, false), err
+}
+
+// Search is [Run] without its verdict.
+func Search(ctx context.Context, problem Problem, s Settings) (*Findings, error) {
 	began := time.Now()
 	if s.Dictionary == nil || problem.A == nil || s.Count < 1 {
 		return nil, errors.New("a run needs an operator, a dictionary and a count of at least 1")
@@ -85,6 +96,8 @@ func Run(ctx context.Context, problem Problem, s Settings) (*Result, error) {
 		}
 		began = began.Add(-time.Duration(past[len(past)-1].Seconds * float64(time.Second)))
 	}
+
+	// Open the search.
 	expansion, err := s.Dictionary.Expand(ctx, problem)
 	if err != nil {
 		return nil, err
@@ -96,28 +109,30 @@ func Run(ctx context.Context, problem Problem, s Settings) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result := &Result{Reason: Converged, History: past}
-	err = advance(ctx, state, s, result, began)
-	switch {
+
+	// Step until it ends.
+	f := &Findings{Ended: Converged, History: past}
+	switch err := advance(ctx, state, s, f, began); {
 	case errors.Is(err, Stop):
-		result.Reason = Stopped
-	case err != nil && ctx.Err() != nil && len(result.History) > len(past):
-		result.Reason = Cancelled
+		f.Ended = Stopped
+	case err != nil && ctx.Err() != nil && len(f.History) > len(past):
+		f.Ended = Cancelled
 	case err != nil:
 		return nil, err
 	}
-	if failure := conclude(ctx, state, s, result); failure != nil {
-		return nil, failure
+
+	if err := collect(ctx, state, s, f); err != nil {
+		return nil, err
 	}
-	if result.Reason == Cancelled {
-		return result, context.Cause(ctx)
+	if f.Ended == Cancelled {
+		return f, context.Cause(ctx)
 	}
-	return result, nil
+	return f, nil
 }
 
 func newSearch(ctx context.Context, expansion Expansion, problem Problem, s Settings) (search, error) {
 	if s.Update == Joint {
-		if joint, err := newTogether(ctx, expansion, problem.Load != nil, s); joint != nil || err != nil {
+		if joint, err := newJointRun(ctx, expansion, problem.Load != nil, s); joint != nil || err != nil {
 			return joint, err
 		}
 		s.Update = Orthogonal
@@ -125,8 +140,11 @@ func newSearch(ctx context.Context, expansion Expansion, problem Problem, s Sett
 	return newGreedy(ctx, expansion, problem.Load != nil, s)
 }
 
-func advance(ctx context.Context, state search, s Settings, result *Result, began time.Time) error {
+// advance is the one loop that steps a search, and holds the stopping rule: it ends when every estimate is within the goal, or
+// the search is spent, and a last look for what the estimates may have missed has not changed that.
+func advance(ctx context.Context, state search, s Settings, f *Findings, began time.Time) error {
 	for {
+		// Step, and confirm if that would be the end.
 		now, err := state.step(ctx)
 		if err == nil && (now.spent != "" || s.met(now.estimates...)) {
 			var confirmed status
@@ -134,32 +152,31 @@ func advance(ctx context.Context, state search, s Settings, result *Result, bega
 				confirmed.idle = now.idle
 				now = confirmed
 			} else if ctx.Err() != nil && !now.idle { // The step itself stands, even if it is the first.
-				result.History = append(result.History, s.entry(now, began))
+				f.History = append(f.History, s.entry(now, began))
 			}
 		}
 		if err != nil {
 			return err
 		}
+
+		// Record it.
 		entry := s.entry(now, began)
 		if math.IsNaN(entry.Value) || math.IsNaN(entry.Error) {
 			return errors.New("the value is not finite; rescale the operator")
 		}
 		if now.idle {
-			result.History[len(result.History)-1] = entry
+			f.History[len(f.History)-1] = entry
 		} else {
-			result.History = append(result.History, entry)
+			f.History = append(f.History, entry)
 		}
 		met := s.met(now.estimates...)
 		if !met && now.spent != "" {
-			result.Reason = now.spent
+			f.Ended = now.spent
 		}
+
+		// Show it to the checkpoint and the observer.
 		if s.Checkpoint != nil {
-			if err := s.Checkpoint(func() (*Result, error) {
-				sofar := &Result{Reason: Stopped, History: slices.Clone(result.History)}
-				err := conclude(ctx, state, s, sofar)
-				sofar.Converged, sofar.Reason = false, Stopped
-				return sofar, err
-			}); err != nil {
+			if err := s.Checkpoint(func() (*Result, error) { return interim(ctx, state, s, f.History) }); err != nil {
 				return err
 			}
 		}
@@ -168,6 +185,7 @@ func advance(ctx context.Context, state search, s Settings, result *Result, bega
 				return err
 			}
 		}
+
 		if !now.more && (met || now.spent != "") {
 			return nil
 		}
@@ -182,32 +200,21 @@ func (s Settings) entry(now status, began time.Time) Step {
 	return Step{Terms: now.terms, Value: first.value, Error: first.error, Seconds: time.Since(began).Seconds()}
 }
 
-func conclude(ctx context.Context, state search, s Settings, result *Result) error {
-	estimates, err := state.finish(ctx, result)
+// interim returns the result of a run that is still under way.
+func interim(ctx context.Context, state search, s Settings, history []Step) (*Result, error) {
+	f := &Findings{Ended: Stopped, History: slices.Clone(history)}
+	if err := collect(ctx, state, s, f); err != nil {
+		return nil, err
+	}
+	return f.result(s, true), nil
+}
+
+// collect completes the findings from the search.
+func collect(ctx context.Context, state search, s Settings, f *Findings) error {
+	estimates, err := state.finish(ctx, f)
 	if err == nil && s.Checkpoint != nil {
-		result.State, err = state.state(context.WithoutCancel(ctx))
+		f.State, err = state.state(context.WithoutCancel(ctx))
 	}
-	if err != nil {
-		return err
-	}
-	// The estimates of a cancelled run have not been confirmed.
-	result.Converged = result.Reason != Cancelled && len(estimates) == s.Count && s.met(estimates...)
-	switch {
-	case result.Converged:
-		result.Reason = Converged
-	case result.Reason == Converged:
-		result.Reason = Stalled
-	}
-	for _, e := range estimates {
-		seen := s.report(e)
-		result.Values = append(result.Values, seen.value)
-		result.Errors = append(result.Errors, seen.error)
-		result.Rounding = append(result.Rounding, seen.rounding)
-		// A value that is zero but for rounding has no relative accuracy to miss.
-		short := seen.error > max(s.Tol*math.Abs(seen.value), s.Atol) && math.Abs(e.value) > 4*e.rounding
-		if result.Reason == Converged && short {
-			result.Reason = Rounding
-		}
-	}
-	return nil
+	f.record(s.Goal, estimates)
+	return err
 }

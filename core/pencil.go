@@ -74,7 +74,13 @@ func (p *densePencil) Rounding(x []float64) float64 {
 			sum += math.Abs(left * v * x[j])
 		}
 	}
-	return 8 * epsilon * sum
+	return leastRounding * sum
 }
 
-const epsilon = 0x1p-52
+const (
+	epsilon = 0x1p-52
+	// leastRounding is the relative rounding level of any sum: a few units in its last place.
+	leastRounding = 8 * epsilon
+	// belowRounding is the part of a rounding level, which is a worst case, below which a gain is certainly noise.
+	belowRounding = 1.0 / 8
+)

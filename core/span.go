@@ -33,8 +33,10 @@ func (s *span) add(c Couplings) error {
 	if !linalg.Finite(c.A) || !linalg.Finite(c.B) || !linalg.Finite([]float64{c.Load, c.Rounding}) {
 		return errors.New("an atom's energy is not finite; rescale the operator")
 	}
+
+	// Project the lower eigenvectors out of its products.
 	a, b := slices.Clone(c.A[s.first:]), slices.Clone(c.B[s.first:])
-	rounding := c.Rounding + 8*epsilon*math.Abs(a[k])
+	rounding := c.Rounding + leastRounding*math.Abs(a[k])
 	if w := s.lower; w != nil {
 		wa, wb := w.products(c.A), w.products(c.B)
 		s.lowerA, s.lowerB = append(s.lowerA, wa), append(s.lowerB, wb)
@@ -44,8 +46,9 @@ func (s *span) add(c Couplings) error {
 			a[l] += linalg.Dot(s.lowerB[l], weighted) - linalg.Dot(s.lowerB[l], wa) - linalg.Dot(s.lowerA[l], wb)
 			b[l] -= linalg.Dot(s.lowerB[l], wb)
 		}
-		rounding += 8 * epsilon * w.scale() * c.B[s.first+k]
+		rounding += leastRounding * w.scale() * c.B[s.first+k]
 	}
+
 	s.a, s.b = append(s.a, a), append(s.b, b)
 	s.load, s.rounding = append(s.load, c.Load), append(s.rounding, rounding)
 	s.coefficients = append(s.coefficients, 0)
@@ -74,10 +77,11 @@ func (s *span) measure(c []float64) (estimate, bool) {
 		e.value /= mass
 		linalg.Scal(1/math.Sqrt(mass), c)
 	}
+
 	for k, weight := range c {
 		level := s.rounding[k]
 		if !s.linear {
-			level += 8 * epsilon * math.Abs(e.value) * s.b[k][k]
+			level += leastRounding * math.Abs(e.value) * s.b[k][k]
 		}
 		e.rounding += weight * weight * level
 	}
@@ -105,7 +109,7 @@ func (s *span) extend(update Update) (c []float64, e estimate, ok bool, err erro
 // optimal returns the best coefficients. Each atom is charged its own rounding error, and directions in which the atoms
 // are dependent are left out, so that no gain is made of noise.
 func (s *span) optimal(pure []float64) ([]float64, error) {
-	const dependent = 1e-13
+	const dependent = 1e-13 // of an atom's squared norm outside the others: some hundred roundings of the Gram matrix
 	n := len(s.a)
 	a, b := symmetric(s.a), symmetric(s.b)
 	residual := slices.Clone(s.load)
@@ -113,6 +117,7 @@ func (s *span) optimal(pure []float64) ([]float64, error) {
 	for k := range n {
 		a.Data[k*n+k] += s.rounding[k]
 	}
+
 	if s.linear {
 		if !dense.Cholesky(a) {
 			return nil, nil
@@ -123,6 +128,7 @@ func (s *span) optimal(pure []float64) ([]float64, error) {
 		linalg.Axpy(1, pure, residual)
 		return residual, nil
 	}
+
 	_, vectors, err := dense.GenEig(a, b, dependent)
 	if err != nil || vectors.Cols == 0 {
 		return nil, err

@@ -90,7 +90,7 @@ func (g *greedy) resume(ctx context.Context, s *State) error {
 	return nil
 }
 
-func (t *together) state(ctx context.Context) (*State, error) {
-	vectors, err := t.search.Vectors(ctx)
+func (r *jointRun) state(ctx context.Context) (*State, error) {
+	vectors, err := r.search.Vectors(ctx)
 	return &State{Vectors: vectors}, err
 }

@@ -10,7 +10,19 @@ import (
 	"github.com/sepalfem/sepal/internal/linalg"
 )
 
-// Hunt is the search for one atom: a few starts are swept briefly, and the best of them is swept until it settles.
+// This file finds one atom by multistart ALS: alternating sweeps over its slots, from several starts. A sweep costs one local
+// solve for each slot.
+
+// Multistart is the field's name for a [Hunt].
+type Multistart = Hunt
+
+// MultistartResult is the plain name for a [Catch].
+type MultistartResult = Catch
+
+// MultistartExpansion is the plain name for a [Hunter].
+type MultistartExpansion = Hunter
+
+// Hunt is multistart ALS for one atom: a few starts are swept briefly, and the best of them is swept until it settles.
 type Hunt struct {
 	Inner   InnerSolver
 	Iterate Iterate
@@ -22,14 +34,14 @@ type Hunt struct {
 	// Attempts is the number of starts, and Sweeps the most sweeps for one.
 	Attempts, Sweeps int
 	// The atom has settled once a sweep changes its gain by at most Relative·|gain| + Absolute. With Relative 0, that
-	// share is from 0.1% for small slots to 5% for large ones, where another atom buys more than further sweeps do.
-	// It stays at 0.1% for an inner solver with a method Wanders, whose gain may repeat itself by chance.
+	// share is from 0.1% for small slots to 7% for large ones, where another atom buys more than further sweeps do.
+	// It goes only to 3% for an inner solver with a method Wanders, whose gain may repeat itself by chance.
 	Relative, Absolute float64
-	// Random is the run's stream of random numbers, which the hunt advances.
+	// Random is the run's stream of random numbers, which the search advances.
 	Random *rand.PCG
 }
 
-// Catch is the atom that a hunt found.
+// Catch is the atom that a multistart found.
 type Catch struct {
 	Vector func() (Vector, error)
 	// Change is how much the last sweep changed the gain.
@@ -37,7 +49,7 @@ type Catch struct {
 	Slots, Sweeps int
 }
 
-// Hunter is an expansion that takes over whole hunts, since its slots are costly to reach one by one.
+// Hunter is an expansion that takes over whole multistarts, since its slots are costly to reach one by one.
 type Hunter interface {
 	Expansion
 	// Hunt has the result and the effects of [Hunt.Run].
@@ -52,23 +64,35 @@ type candidate struct {
 	sweeps, size int     // the sweeps so far; the unknowns of its largest slot
 }
 
+// The default change at which an atom has settled: settledPerUnknown for each unknown of its largest slot, since the cost of
+// a sweep grows with those, within the bounds that the comment on Relative gives.
+const (
+	settledPerUnknown                = 5e-5
+	tightest, loosest, loosestWander = 1e-3, 7e-2, 3e-2
+)
+
+// screeningSweeps tell good starts from bad: the first only removes the noise.
+const screeningSweeps = 2
+
 func (h *Hunt) settled(c *candidate) bool {
 	relative := h.Relative
 	if relative == 0 {
-		loosest := 7e-2
+		most := loosest
 		if _, wanders := h.Inner.(interface{ Wanders() }); wanders {
-			loosest = 3e-2
+			most = loosestWander
 		}
-		relative = max(1e-3, min(5e-5*float64(c.size), loosest))
+		relative = max(tightest, min(settledPerUnknown*float64(c.size), most))
 	}
 	return c.sweeps > 0 && c.atom.Slots() == 1 || c.sweeps > 1 && c.change <= relative*math.Abs(c.gain)+h.Absolute+c.noise
 }
 
-// Run hunts slot by slot.
+// Run searches slot by slot.
 func (h *Hunt) Run(ctx context.Context, expansion Expansion) (*Catch, error) {
 	if h.Inner == nil || h.Random == nil || h.Attempts < 1 || h.Lower.Rows > h.Sums.Rows || len(h.Couplings) != h.Lower.Rows {
 		return nil, errors.New("a hunt needs an inner solver, random numbers, an attempt, and a sum and a coupling for each lower eigenvector")
 	}
+
+	// Screen the starts.
 	random := rand.New(h.Random)
 	var best *candidate
 	for attempt := range h.Attempts {
@@ -76,7 +100,7 @@ func (h *Hunt) Run(ctx context.Context, expansion Expansion) (*Catch, error) {
 		if err != nil {
 			return nil, err
 		}
-		c, screening := &candidate{atom: atom}, min(2, max(1, atom.Slots()-1))
+		c, screening := &candidate{atom: atom}, min(screeningSweeps, max(1, atom.Slots()-1))
 		if err := h.settle(ctx, c, min(screening, h.Sweeps)); err != nil {
 			return nil, err
 		}
@@ -87,6 +111,7 @@ func (h *Hunt) Run(ctx context.Context, expansion Expansion) (*Catch, error) {
 			break
 		}
 	}
+
 	if err := h.settle(ctx, best, h.Sweeps); err != nil {
 		return nil, err
 	}
@@ -118,6 +143,8 @@ func (h *Hunt) solveSlot(ctx context.Context, c *candidate, slot int) error {
 	if err := local.check(h.Sums.Rows); err != nil {
 		return err
 	}
+
+	// Solve, with the lower eigenvectors projected out.
 	iterate := h.Iterate
 	iterate.Gain = c.gain
 	if h.Lower.Rows > 0 {
@@ -131,8 +158,9 @@ func (h *Hunt) solveSlot(ctx context.Context, c *candidate, slot int) error {
 	if len(value) != len(local.Current) || !linalg.Finite(value) || math.IsNaN(gain) {
 		return fmt.Errorf("the inner solver returned a slot that is not %d finite numbers", len(local.Current))
 	}
+
 	if local.A.Rows == 0 && slot == 0 {
-		c.noise = local.Pencil.Rounding(value) / 4
+		c.noise = local.Pencil.Rounding(value) * 2 * belowRounding
 	}
 	c.gain, c.size = gain, max(c.size, len(value))
 	return c.atom.Set(slot, value)

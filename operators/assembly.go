@@ -8,6 +8,7 @@ import (
 	"github.com/sepalfem/sepal/internal/banded"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/internal/par"
+	"github.com/sepalfem/sepal/internal/workspace"
 )
 
 // assembly is a bank's matrices on one common pattern: a table with a row for each place and a column for each matrix.
@@ -147,14 +148,14 @@ func (a *assembly) fill(weights core.Matrix) banded.Fill {
 			if !slices.ContainsFunc(places, inside) {
 				continue
 			}
-			rows, buffer := borrow(len(places), len(p.members))
+			rows, buffer := workspace.Take(len(places), len(p.members))
 			for e, at := range places {
 				if clear(rows.Row(e)); inside(at) {
 					copy(rows.Row(e), p.values.Row(int(at)-p.lo))
 				}
 			}
 			linalg.Gemm(linalg.N, linalg.N, 1, rows, stacks[i], float64(min(i, 1)), dst)
-			scratch.Put(buffer)
+			buffer.Release()
 		}
 	}
 }

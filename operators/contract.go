@@ -7,6 +7,7 @@ import (
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/internal/par"
+	"github.com/sepalfem/sepal/internal/workspace"
 )
 
 // Samples is some vectors on a bank's axis, with their derivatives at its quadrature points.
@@ -14,29 +15,47 @@ type Samples struct {
 	vectors core.Matrix
 	// For each of the bank's samplers, the values with a row a point, and with a row a vector.
 	byPoint, byVector []func() core.Matrix
+	borrowed          []workspace.Scratch // their storage, if it is to be given back
 }
 
 // Sample prepares the columns of x, which it keeps, for Project and Combine.
-func (b *Bank) Sample(x core.Matrix) Samples {
+func (b *Bank) Sample(x core.Matrix) Samples { return b.sample(x, false) }
+
+// sample borrows the storage if the samples are temporary; they must then be released.
+func (b *Bank) sample(x core.Matrix, temporary bool) Samples {
 	lazy := make([]func() core.Matrix, 2*len(b.samplers))
 	s := Samples{vectors: x, byPoint: lazy[:len(b.samplers)], byVector: lazy[len(b.samplers):]}
+	storage := func(_, rows, cols int) core.Matrix { return linalg.New(rows, cols) }
+	if temporary {
+		s.borrowed = make([]workspace.Scratch, len(lazy))
+		storage = func(slot, rows, cols int) core.Matrix {
+			s.borrowed[slot] = workspace.Borrow(rows, cols)
+			return s.borrowed[slot].Mat
+		}
+	}
+
 	for k, sampler := range b.samplers {
 		s.byPoint[k] = sync.OnceValue(func() core.Matrix {
-			values := linalg.New(sampler.rows, x.Cols)
-			sampler.Apply(1, x, values)
+			values := storage(2*k, sampler.rows, x.Cols)
+			linalg.SpMM(1, sampler.entries(), x, 0, values)
 			return values
 		})
-		s.byVector[k] = sync.OnceValue(func() core.Matrix { return transposed(s.byPoint[k]()) })
+		s.byVector[k] = sync.OnceValue(func() core.Matrix {
+			if x.Cols == 1 {
+				return linalg.Wrap(1, sampler.rows, s.byPoint[k]().Data)
+			}
+			values := storage(2*k+1, x.Cols, sampler.rows)
+			linalg.Transpose(values, s.byPoint[k]())
+			return values
+		})
 	}
 	return s
 }
 
-// transposed copies m only if it must.
-func transposed(m core.Matrix) core.Matrix {
-	if m.Stride == m.Cols && min(m.Rows, m.Cols) == 1 {
-		return linalg.Wrap(m.Cols, m.Rows, m.Data)
+func (s Samples) release() {
+	for _, scratch := range s.borrowed {
+		scratch.Release()
 	}
-	return m.T()
 }
 
 // A piece is some members of a family: one task of a contraction.
@@ -64,26 +83,10 @@ func (b *Bank) pieces(width int) []piece {
 	return list
 }
 
-var scratch = sync.Pool{New: func() any { return new([]float64) }}
-
-// borrow returns a dirty matrix, and the buffer to put back into scratch.
-func borrow(rows, cols int) (core.Matrix, *[]float64) {
-	buffer := scratch.Get().(*[]float64)
-	if cap(*buffer) < rows*cols {
-		*buffer = make([]float64, rows*cols)
-	}
-	return linalg.Wrap(rows, cols, (*buffer)[:rows*cols]), buffer
-}
-
 // spread runs the tasks, on several cores if the work is worth it.
 func spread(tasks int, work int, body func(i int)) {
-	if work > 1<<15 {
-		par.For(tasks, body)
-		return
-	}
-	for i := range tasks {
-		body(i)
-	}
+	const worthwhile = 1 << 15 // multiplications: about the cost of waking a thread
+	par.ForIf(work > worthwhile, tasks, body)
 }
 
 // Project returns the matrices testᵀ·Fₖ·trial, each flattened into row k.
@@ -113,14 +116,14 @@ func (p piece) project(test, trial, out core.Matrix) {
 	weights := p.weights.Slice(p.from, p.to, 0, p.hi-p.lo)
 	sums := linalg.New(count*width, depth)
 	if out.Cols == 1 {
-		products, buffer := borrow(1, weights.Cols)
-		defer scratch.Put(buffer)
+		products, buffer := workspace.Take(1, weights.Cols)
+		defer buffer.Release()
 		linalg.Hadamard(products.Data, test.Data[p.lo:p.hi], trial.Data[p.lo:p.hi])
 		linalg.GemmSerial(linalg.N, linalg.T, 1, weights, products, 0, sums)
 	} else {
 		step := pointsAtOnce * max(1, min(8, rowsAtOnce/(2*sums.Rows)))
-		scaled, buffer := borrow(count*width, step+8)
-		defer scratch.Put(buffer)
+		scaled, buffer := workspace.Take(count*width, step+8)
+		defer buffer.Release()
 		for lo := p.lo; lo < p.hi; lo += step {
 			hi := min(lo+step, p.hi)
 			for c := range count {
@@ -151,8 +154,8 @@ func (b *Bank) Diagonals(x Samples) core.Matrix {
 		}
 		f := b.families[task]
 		test, trial, sums := x.byPoint[f.test](), x.byPoint[f.trial](), linalg.New(len(f.members), count)
-		products, buffer := borrow(f.hi-f.lo, count)
-		defer scratch.Put(buffer)
+		products, buffer := workspace.Take(f.hi-f.lo, count)
+		defer buffer.Release()
 		linalg.Hadamard(products.Data, test.Data[f.lo*count:f.hi*count], trial.Data[f.lo*count:f.hi*count])
 		linalg.GemmSerial(linalg.N, linalg.N, 1, f.weights, products, 0, sums)
 		for c, k := range f.members {
@@ -193,14 +196,14 @@ func (b *Bank) Combine(weights core.Matrix, trial Samples, y core.Matrix) {
 		if width > narrow {
 			step = pointsAtOnce/2 - 8 // and no power of two, at which the rows would share cache sets
 		}
-		all, buffer := borrow(sampler.rows, width)
+		all, buffer := workspace.Take(sampler.rows, width)
 		spread((sampler.rows+step-1)/step, len(pieces[s])*stacks[s][0].Rows*n*depth, func(task int) {
 			from, to := task*step, min((task+1)*step, sampler.rows)
-			sums, buffer := borrow(width, to-from)
-			defer scratch.Put(buffer)
+			sums, buffer := workspace.Take(width, to-from)
+			defer buffer.Release()
 			clear(sums.Data)
-			values, spare := borrow(depth, to-from)
-			defer scratch.Put(spare)
+			values, spare := workspace.Take(depth, to-from)
+			defer spare.Release()
 			held := -1
 			for i, p := range pieces[s] {
 				lo, hi := max(from, p.lo), min(to, p.hi)
@@ -222,7 +225,7 @@ func (b *Bank) Combine(weights core.Matrix, trial Samples, y core.Matrix) {
 			}
 		})
 		sampler.T().Apply(1, all, y)
-		scratch.Put(buffer)
+		buffer.Release()
 	}
 }
 
@@ -232,8 +235,8 @@ const narrow = 4
 
 // sampleRange sets values, with a row a vector, to the samples of x at the points from ≤ q < to.
 func (m *Matrix) sampleRange(x core.Matrix, from, to int, values core.Matrix) {
-	byPoint, buffer := borrow(to-from, x.Cols)
-	defer scratch.Put(buffer)
+	byPoint, buffer := workspace.Take(to-from, x.Cols)
+	defer buffer.Release()
 	linalg.SpMM(1, rowRange(m.entries(), from, to), x, 0, byPoint)
 	linalg.Transpose(values, byPoint)
 }
@@ -242,16 +245,16 @@ func (m *Matrix) sampleRange(x core.Matrix, from, to int, values core.Matrix) {
 func (p piece) combine(stack, trial core.Matrix, first int, sums core.Matrix) {
 	weights := p.weights.Slice(p.from, p.to, first-p.lo, first-p.lo+trial.Cols)
 	if sums.Rows == 1 && trial.Rows < weights.Rows { // Summing over the members first leaves fewer rows to multiply.
-		mixed, buffer := borrow(trial.Rows, trial.Cols)
-		defer scratch.Put(buffer)
+		mixed, buffer := workspace.Take(trial.Rows, trial.Cols)
+		defer buffer.Release()
 		linalg.GemmSerial(linalg.T, linalg.N, 1, stack, weights, 0, mixed)
 		for m := range trial.Rows {
 			linalg.AddHadamard(sums.Row(0), mixed.Row(m), trial.Row(m))
 		}
 		return
 	}
-	products, buffer := borrow(stack.Rows, trial.Cols)
-	defer scratch.Put(buffer)
+	products, buffer := workspace.Take(stack.Rows, trial.Cols)
+	defer buffer.Release()
 	linalg.GemmSerial(linalg.N, linalg.N, 1, stack, trial, 0, products)
 	for c := range weights.Rows {
 		for a := range sums.Rows {

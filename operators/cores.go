@@ -7,6 +7,7 @@ import (
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/workspace"
 	"github.com/sepalfem/sepal/tensor"
 )
 
@@ -77,9 +78,9 @@ func (s *Site) wired() *wiring {
 
 // lift returns the trial core times each channel of the left environment, with a row for each (index, left channel).
 // The channel given as the identity, if any, is copied.
-func (s *Site) lift(left Environment, trial core.Matrix, identity int) (core.Matrix, *[]float64) {
+func (s *Site) lift(left Environment, trial core.Matrix, identity int) (core.Matrix, workspace.Scratch) {
 	n, width := s.Bank.Size(), left.Rows*trial.Cols
-	lifted, buffer := borrow(n*s.Left, width)
+	lifted, buffer := workspace.Take(n*s.Left, width)
 	stack, tasks := linalg.Wrap(s.Left*left.Rows, left.Cols, left.Channels.Data), min(n, 8)
 	spread(tasks, len(lifted.Data)*left.Cols/16, func(task int) {
 		for i := task * n / tasks; i < (task+1)*n/tasks; i++ {
@@ -107,7 +108,7 @@ func (s *Site) emit(channel int, lifted, out core.Matrix) {
 	n, w := s.Bank.Size(), s.wired()
 	linalg.SpMM(1, rowRange(w.sparse, channel*n, (channel+1)*n), lifted, 0, out)
 	for links := w.apart[channel]; len(links) > 0; {
-		sum, buffer := borrow(n, out.Cols)
+		sum, buffer := workspace.Take(n, out.Cols)
 		clear(sum.Data)
 		matrix := links[0].Matrix
 		for ; len(links) > 0 && links[0].Matrix == matrix; links = links[1:] {
@@ -116,7 +117,7 @@ func (s *Site) emit(channel int, lifted, out core.Matrix) {
 			}
 		}
 		s.Bank.matrices[matrix].Apply(1, sum, out)
-		scratch.Put(buffer)
+		buffer.Release()
 	}
 }
 
@@ -128,7 +129,7 @@ func (s *Site) Open(left Environment, trial core.Matrix, orthonormal bool) []cor
 		identity = s.Unstarted
 	}
 	lifted, buffer := s.lift(left, trial, identity)
-	defer scratch.Put(buffer)
+	defer buffer.Release()
 	all, cores := linalg.New(s.Right, n*lifted.Cols), make([]core.Matrix, s.Right)
 	spread(s.Right, len(all.Data), func(channel int) {
 		s.emit(channel, lifted, linalg.Wrap(n, lifted.Cols, all.Row(channel)))
@@ -154,15 +155,15 @@ func (s *Site) Apply(left, right Environment, x, y core.Matrix, orthonormal bool
 		unstarted, finished = s.Unstarted, s.Finished
 	}
 	lifted, buffer := s.lift(left, x, unstarted)
-	defer scratch.Put(buffer)
+	defer buffer.Release()
 	// The channels are summed in a fixed number of parts, so that the digits do not depend on the threads.
 	work := len(y.Data) * x.Cols * s.Right / 16
 	parts := min(s.Right, max(1, min(8, work>>20), min(2, work>>14)))
-	sums, spare := borrow(parts, len(y.Data))
-	defer scratch.Put(spare)
+	sums, spare := workspace.Take(parts, len(y.Data))
+	defer spare.Release()
 	spread(parts, work, func(part int) {
-		emitted, buffer := borrow(n, lifted.Cols)
-		defer scratch.Put(buffer)
+		emitted, buffer := workspace.Take(n, lifted.Cols)
+		defer buffer.Release()
 		sum := linalg.Wrap(y.Rows, y.Cols, sums.Row(part))
 		clear(sum.Data)
 		for k := part; k < s.Right; k += parts {

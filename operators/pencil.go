@@ -46,13 +46,14 @@ func (p *Pencil) Size() int { return p.bank.Size() * p.block }
 func (p *Pencil) Apply(ax, bx, x core.Matrix) {
 	n := p.bank.Size()
 	for i := range x.Rows {
-		samples := p.bank.Sample(linalg.Wrap(n, p.block, x.Row(i)))
+		samples := p.bank.sample(linalg.Wrap(n, p.block, x.Row(i)), true)
 		for _, side := range [2][2]core.Matrix{{p.a, ax}, {p.b, bx}} {
 			if weights, y := side[0], side[1]; y.Rows > 0 {
 				clear(y.Row(i))
 				p.bank.Combine(weights, samples, linalg.Wrap(n, p.block, y.Row(i)))
 			}
 		}
+		samples.release()
 	}
 }
 

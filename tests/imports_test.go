@@ -21,6 +21,16 @@ var layers = map[string]int{
 	"cmd": 8, "examples": 8, "scripting": 7, "plugins": 6, ".": 5,
 	"dictionaries": 4, "elements": 4, "files": 4,
 	"operators": 3, "tensor": 2, "core": 1, "internal": 0, "scripts": 0,
+	"internal/solver": 5, "internal/als": 4, "internal/separable": 4,
+}
+
+// layerOf returns the height of a package: its own, or that of its top folder.
+func layerOf(pkg string) (height int, known bool) {
+	if height, known = layers[pkg]; !known {
+		top, _, _ := strings.Cut(pkg, "/")
+		height, known = layers[top]
+	}
+	return height, known
 }
 
 // conformance runs the solvers, so it sits just above the root package.
@@ -36,9 +46,8 @@ func isPlugin(pkg string) bool {
 
 // objection says why one package may not import another, or returns "". Both are named by their folders.
 func objection(from, to string) string {
-	source, _, _ := strings.Cut(from, "/")
-	target, _, _ := strings.Cut(to, "/")
-	height, known := layers[source]
+	height, known := layerOf(from)
+	target, _ := layerOf(to)
 	if from == conformance {
 		height = layers["."]
 	}
@@ -47,7 +56,7 @@ func objection(from, to string) string {
 		return "its folder has no layer"
 	case within(to, "internal/testkit") || within(to, "tests"):
 		return "that package is for tests"
-	case layers[target] > height || to == conformance && height <= layers["."]:
+	case target > height || to == conformance && height <= layers["."]:
 		return "the import points upwards"
 	case strings.Contains("/"+to+"/", "/internal/") && isPlugin(from):
 		return "plugins use public packages only"
@@ -64,7 +73,7 @@ func TestObjections(t *testing.T) {
 		{"core/inner", "tensor"}, {"operators", "."}, {".", "plugins"}, {".", "files/plot"},
 		{"plugins/chain", "internal/linalg"}, {"cmd/runner", "internal/testkit"}, {"extras", "core"},
 		{".", conformance}, {conformance, "plugins"}, {"plugins/trains", "internal/dense"}, {"plugins", "plugins/chain"},
-		{"plugins/slater", "plugins/internal/wire"},
+		{"plugins/slater", "plugins/internal/wire"}, {"core", "internal/als"}, {"internal/als", "internal/solver"},
 	} {
 		assert.NotEmpty(t, objection(pair[0], pair[1]), pair)
 	}

@@ -16,6 +16,9 @@ import (
 //	A S = load − a.
 type Energy struct{}
 
+// energyAccuracy is nearly all digits: refining a factorisation that far is cheap, and one slot may be the whole problem.
+const energyAccuracy = 1e-14
+
 // Solve returns the minimiser.
 func (Energy) Solve(ctx context.Context, local *core.Local, _ core.Iterate) ([]float64, float64, error) {
 	if local.Load == nil {
@@ -26,7 +29,7 @@ func (Energy) Solve(ctx context.Context, local *core.Local, _ core.Iterate) ([]f
 		linalg.Axpy(-1, local.A.Row(0), force)
 	}
 	s := make([]float64, len(force))
-	m, err := krylov.Minimize(ctx, local.Pencil, 0, force, s, func(energy float64) float64 { return -1e-14 * energy })
+	m, err := krylov.Minimize(ctx, local.Pencil, 0, force, s, func(energy float64) float64 { return -energyAccuracy * energy })
 	if m.Indefinite {
 		err = fmt.Errorf("the operator is %w", core.ErrIndefinite)
 	}

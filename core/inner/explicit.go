@@ -19,6 +19,9 @@ type Explicit struct{}
 // Wanders marks a step whose sweeps need not settle, so that the loop holds them to a tight threshold.
 func (Explicit) Wanders() {}
 
+// An atom cancels u if their sum keeps less than cancelled of its squared norm, and so has lost three digits.
+const cancelled = 1e-6
+
 // Solve returns the solution. Its gain is −Inf if the matrix is singular, or if the atom cancels u.
 func (Explicit) Solve(ctx context.Context, local *core.Local, u core.Iterate) ([]float64, float64, error) {
 	if local.A.Rows == 0 {
@@ -35,14 +38,15 @@ func (Explicit) Solve(ctx context.Context, local *core.Local, u core.Iterate) ([
 	if !ok {
 		return local.Current, math.Inf(-1), err
 	}
-	force := pull(local, u.Value)
+
+	force := negativeResidual(local, u.Value)
 	s := slices.Clone(force)
 	local.Pencil.Solve(row(s))
 	if !linalg.Finite(s) {
 		return local.Current, math.Inf(-1), nil
 	}
 	atom, sum := masses(local, s)
-	if !(sum > 1e-6*atom) {
+	if !(sum > cancelled*atom) {
 		return s, math.Inf(-1), nil
 	}
 	return s, linalg.Dot(force, s) / sum, nil

@@ -26,7 +26,7 @@ func (Rayleigh) Solve(ctx context.Context, local *core.Local, u core.Iterate) ([
 	if local.A.Rows == 0 {
 		lowest := krylov.Lowest{Certify: !u.Deflated}
 		exact := func(int, float64) float64 { return 0 }
-		if err := lowest.Solve(ctx, local.Pencil, row(slices.Clone(local.Current)), 1, exact); err != nil {
+		if _, err := lowest.Solve(ctx, local.Pencil, row(slices.Clone(local.Current)), 1, exact); err != nil {
 			return nil, 0, err
 		}
 		return lowest.Vectors.Row(0), -lowest.Values[0], nil
@@ -39,26 +39,40 @@ func (Rayleigh) Solve(ctx context.Context, local *core.Local, u core.Iterate) ([
 	return bordered(ctx, local, u)
 }
 
+const (
+	// Newton's method converges quadratically, so if newtonSteps do not reach newtonAccuracy in the gain, the pole is near.
+	// It is near too once the atom has over largeAtom of the iterate's squared norm.
+	newtonSteps, newtonAccuracy, largeAtom = 4, 1e-5, 0.25
+	// gainAccuracy is the relative accuracy of a gain that is found by iteration: well below the change that ends the sweeps.
+	gainAccuracy = 1e-7
+	// leastWeight of the iterate stands for none at all. Its square is the rounding level.
+	leastWeight = 1e-8
+	// chargedRoundings is how many of its rounding levels the iterate is charged in the bordered pencil.
+	chargedRoundings = 4
+	// belowRounding is the part of the rounding level, which is a worst case, to which a gain can still be resolved.
+	belowRounding = 1.0 / 8
+)
+
 // newton returns nil if the root is too near the pole for it.
 func newton(ctx context.Context, local *core.Local, u core.Iterate) ([]float64, float64, error) {
-	const steps, accuracy = 4, 1e-5
 	gain := max(u.Gain, 0)
-	for range steps {
+	for range newtonSteps {
 		rho := u.Value - gain
 		if below, err := local.Pencil.Factor(ctx, rho, true); !below {
 			return nil, 0, err
 		}
-		force := pull(local, rho)
+		force := negativeResidual(local, rho)
 		s := slices.Clone(force)
 		local.Pencil.Solve(row(s))
 		atom, sum := masses(local, s)
-		if !(atom < 0.25) {
+		if !(atom < largeAtom) {
 			return nil, 0, nil
 		}
+
 		step := (linalg.Dot(force, s) - gain) / sum
 		gain += step
 		// S changes by about step/(κ − ρ) of itself, where κ − ρ ≈ gain/atom.
-		if math.Abs(step)*atom <= math.Sqrt(accuracy)*max(gain, u.Rounding) {
+		if math.Abs(step)*atom <= math.Sqrt(newtonAccuracy)*max(gain, u.Rounding) {
 			return s, gain, nil
 		}
 	}
@@ -67,16 +81,17 @@ func newton(ctx context.Context, local *core.Local, u core.Iterate) ([]float64, 
 
 func bordered(ctx context.Context, local *core.Local, u core.Iterate) ([]float64, float64, error) {
 	n := len(local.Current)
-	p := &borderedPencil{local: local, iterate: u, force: pull(local, u.Value), charge: 4 * u.Rounding}
+	p := &borderedPencil{local: local, iterate: u, force: negativeResidual(local, u.Value), charge: chargedRoundings * u.Rounding}
 	start := linalg.New(2, n+1)
 	start.Set(0, n, 1)
 	copy(start.Row(1), local.Current)
 	lowest := krylov.Lowest{Certify: !u.Deflated}
-	if err := lowest.Solve(ctx, p, start, 1, func(_ int, value float64) float64 { return 1e-7 * math.Abs(value) }); err != nil {
+	if _, err := lowest.Solve(ctx, p, start, 1, func(_ int, value float64) float64 { return gainAccuracy * math.Abs(value) }); err != nil {
 		return nil, 0, err
 	}
+
 	s, weight := lowest.Vectors.Row(0)[:n], lowest.Vectors.At(0, n)
-	linalg.Scal(1/math.Copysign(max(math.Abs(weight), 1e-8), weight), s)
+	linalg.Scal(1/math.Copysign(max(math.Abs(weight), leastWeight), weight), s)
 	return s, max(0, p.charge*min(weight*weight, 1)-lowest.Values[0]), nil
 }
 
@@ -92,6 +107,7 @@ type borderedPencil struct {
 	secular        float64
 }
 
+// faintMass is enough to keep the bordered mass definite through the rounding of its Gram matrix.
 const faintMass = 1e-10
 
 func (p *borderedPencil) Size() int { return len(p.force) + 1 }
@@ -144,5 +160,5 @@ func (p *borderedPencil) Solve(x core.Matrix) {
 
 func (p *borderedPencil) Rounding(x []float64) float64 {
 	n := len(p.force)
-	return (p.local.Pencil.Rounding(x[:n]) + x[n]*x[n]*p.iterate.Rounding) / 8
+	return (p.local.Pencil.Rounding(x[:n]) + x[n]*x[n]*p.iterate.Rounding) * belowRounding
 }

@@ -21,16 +21,20 @@ type Residual struct {
 	Raise bool
 }
 
+// Nu is raised by at least leastRaise rounding levels, which an assembled matrix can tell from none, and by smallestRaise
+// where there is no scale at all.
+const leastRaise, smallestRaise = 1e3, 1e-140
+
 // Solve returns the solution. Its gain is Sᵀ(λb − a), which is about the least by which λ falls.
 func (r *Residual) Solve(ctx context.Context, local *core.Local, u core.Iterate) ([]float64, float64, error) {
 	if local.A.Rows == 0 {
 		return Rayleigh{}.Solve(ctx, local, u)
 	}
-	force := pull(local, u.Value)
-	for raise := max(math.Abs(u.Value+r.Nu), 1e3*u.Rounding, 1e-140); !math.IsInf(raise, 0); raise *= 2 {
+	force := negativeResidual(local, u.Value)
+	for raise := max(math.Abs(u.Value+r.Nu), leastRaise*u.Rounding, smallestRaise); !math.IsInf(raise, 0); raise *= 2 {
 		if u.Value+r.Nu > 0 {
 			s := make([]float64, len(force))
-			m, err := krylov.Minimize(ctx, local.Pencil, -r.Nu, force, s, func(energy float64) float64 { return -1e-7 * energy })
+			m, err := krylov.Minimize(ctx, local.Pencil, -r.Nu, force, s, func(energy float64) float64 { return -gainAccuracy * energy })
 			if err != nil || !m.Indefinite {
 				return s, -2 * m.Energy, err
 			}

@@ -46,7 +46,7 @@ func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, ra
 	z.factors = z.startingFactors(attempt, random)
 	if attempt%3 == 2 && z.Slots() > 1 {
 		first := z.factors[z.axis(0)] // It is about to be solved for, and meanwhile gives the local problem its scale.
-		if _, err := e.flatten(ctx, z.factors); err != nil {
+		if _, err := e.Flatten(ctx, e.A, z.factors); err != nil {
 			return nil, err
 		}
 		z.factors[z.axis(0)] = first
@@ -83,17 +83,17 @@ func (z *atom) startingFactors(attempt int, random *rand.Rand) []core.Matrix {
 		if z.sums.Rows == 0 && attempt < 2 {
 			roughness = 0
 		}
-		factors[j] = z.Bank(j).Random(random, width, roughness)
+		factors[j] = z.Axis(j).Random(random, width, roughness)
 		if near == nil {
 			continue
 		}
 		centre := linalg.Columns(near.Factors[j], slices.Repeat([]int{term}, width))
 		if near == z.load {
-			z.Bank(j).Smooth(centre, 0)
+			z.Axis(j).Smooth(centre, 0)
 		}
-		z.Bank(j).Normalize(centre)
+		z.Axis(j).Normalize(centre)
 		linalg.Axpy(scatter, factors[j].Data, centre.Data)
-		if slices.Min(z.Bank(j).Normalize(centre)) > 0 {
+		if slices.Min(z.Axis(j).Normalize(centre)) > 0 {
 			factors[j] = centre
 		}
 	}
@@ -110,7 +110,7 @@ func (z *atom) project(j int) {
 	if z.own[j].Rows > 0 {
 		return
 	}
-	bank := z.Bank(j)
+	bank := z.Axis(j)
 	test := bank.Sample(z.factors[j])
 	z.own[j], z.mixed[j] = bank.Project(test, test), linalg.New(bank.Len(), 0)
 	if z.sums.Rows > 0 {
@@ -145,7 +145,7 @@ func (z *atom) Local(ctx context.Context, slot int) (*core.Local, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	left, right, a, b, bank := z.left[j], z.right[j+1], &z.A.Sites[j], &z.B.Sites[j], z.Bank(j)
+	left, right, a, b, bank := z.left[j], z.right[j+1], &z.A.Sites[j], &z.B.Sites[j], z.Axis(j)
 	z.pencil.Reset(bank, width, a.Weights(left.ownA, right.ownA), b.Weights(left.ownB, right.ownB))
 	current := z.factors[j].Clone()
 	linalg.ScaleColumns(current, z.amplitudes)
@@ -164,12 +164,12 @@ func (z *atom) Local(ctx context.Context, slot int) (*core.Local, error) {
 
 // couple returns the slot's coupling to each sum, from its weights on the expansion's products.
 func (z *atom) couple(j int, weights core.Matrix) core.Matrix {
-	n, width := z.Bank(j).Size(), len(z.amplitudes)
+	n, width := z.Axis(j).Size(), len(z.amplitudes)
 	rows := linalg.New(z.sums.Rows, n*width)
 	for i := range rows.Rows {
 		scaled := weights.Clone()
 		linalg.ScaleColumns(linalg.Wrap(weights.Rows*width, z.sums.Cols, scaled.Data), z.sums.Row(i))
-		z.Bank(j).Combine(scaled, z.samples[j], linalg.Wrap(n, width, rows.Row(i)))
+		z.Axis(j).Combine(scaled, z.samples[j], linalg.Wrap(n, width, rows.Row(i)))
 	}
 	return rows
 }
@@ -177,8 +177,8 @@ func (z *atom) couple(j int, weights core.Matrix) core.Matrix {
 // Set keeps the old direction of a factor that has become zero, so that the other slots' problems stay regular.
 func (z *atom) Set(slot int, value []float64) error {
 	j := z.axis(slot)
-	factor := linalg.Wrap(z.Bank(j).Size(), len(z.amplitudes), value).Clone()
-	z.amplitudes = z.Bank(j).Normalize(factor)
+	factor := linalg.Wrap(z.Axis(j).Size(), len(z.amplitudes), value).Clone()
+	z.amplitudes = z.Axis(j).Normalize(factor)
 	for c, amplitude := range z.amplitudes {
 		if amplitude == 0 {
 			linalg.Copy(factor.Slice(0, factor.Rows, c, c+1), z.factors[j].Slice(0, factor.Rows, c, c+1))

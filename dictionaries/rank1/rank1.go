@@ -11,8 +11,9 @@ import (
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
-	"github.com/sepalfem/sepal/dictionaries/internal/separable"
+	"github.com/sepalfem/sepal/internal/als"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/operators"
 	"github.com/sepalfem/sepal/tensor"
 )
@@ -25,11 +26,11 @@ func (Dictionary) String() string { return "dictionary of rank-1 products" }
 
 // Expand starts an empty expansion.
 func (Dictionary) Expand(ctx context.Context, problem core.Problem) (core.Expansion, error) {
-	p, err := separable.Compile(ctx, problem)
+	p, err := separable.NewProblem(ctx, problem)
 	if err != nil {
 		return nil, err
 	}
-	e := &expansion{Problem: p, samples: make([]operators.Samples, p.Axes())}
+	e := &expansion{Problem: p, samples: make([]operators.Samples, p.Axes()), engine: als.New(p, als.Products)}
 	if p.Load != nil {
 		if e.load, err = products(p.Load); err != nil {
 			return nil, err
@@ -55,6 +56,15 @@ type expansion struct {
 	atoms   int
 	samples []operators.Samples // of the terms' factors
 	pencil  operators.Pencil
+	engine  *als.Engine
+}
+
+// Join offers the joint update in one and two dimensions.
+func (e *expansion) Join(_ context.Context, settings core.JointSettings) (core.JointSearch, error) {
+	if e.Axes()-e.First() > 2 {
+		return nil, nil
+	}
+	return e.engine.Join(settings)
 }
 
 // normalized returns z with factors of unit norm.
@@ -63,7 +73,7 @@ func (e *expansion) normalized(z *tensor.Products) *tensor.Products {
 	exponents := make([]int, z.Rank())
 	for j, f := range z.Factors {
 		f = f.Clone()
-		for k, norm := range e.Bank(j).Normalize(f) {
+		for k, norm := range e.Axis(j).Normalize(f) {
 			fraction, exponent := math.Frexp(unit.Weights[k] * norm)
 			unit.Weights[k], exponents[k] = fraction, exponents[k]+exponent
 		}
@@ -97,7 +107,7 @@ func (e *expansion) Append(ctx context.Context, v core.Vector) (core.Couplings, 
 		if err := ctx.Err(); err != nil {
 			return core.Couplings{}, err
 		}
-		bank := e.Bank(j)
+		bank := e.Axis(j)
 		samples[j] = bank.Sample(f)
 		projection := bank.Project(bank.Sample(z.Factors[j]), samples[j])
 		a, b = e.A.Sites[j].ExtendRight(a, projection), e.B.Sites[j].ExtendRight(b, projection)

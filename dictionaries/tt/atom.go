@@ -9,15 +9,16 @@ import (
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/operators"
 	"github.com/sepalfem/sepal/tensor"
 )
 
-// atom is one train. Its sweeps go back and forth, by changing the way at each end.
+// atom is one train. Its sweeps go back and forth, by changing direction at each end.
 type atom struct {
 	*expansion
 	sums   core.Matrix
-	side   int // the way
+	side   int // the direction of the sweep
 	cores  []core.Matrix
 	centre int
 	// bonds holds the left environments up to the centre, and the right ones after it.
@@ -39,14 +40,14 @@ func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, ra
 	case sums.Rows > 0 && e.Axes() > 2:
 		near = e.atoms[0][linalg.Draw(sums.Row(0), attempt > 0, random)]
 	case sums.Rows == 0 && e.Load != nil:
-		if near, err = e.response(); err != nil {
+		if near, err = e.Response(); err != nil {
 			return nil, err
 		}
 	}
 	roughness := random.Float64() * min(1, 0.25*float64(attempt+sums.Rows))
 	t, err := e.randomTrain(random, e.rank, roughness, near, math.Sqrt(float64(int(1)<<(attempt%3))/float64(e.Axes())))
 	if err == nil {
-		t, _, err = e.ways[0].normalized(t, nil)
+		t, _, err = separable.Orthonormalize(e.directions[0].a.Sites, t, nil)
 	}
 	if err != nil {
 		return nil, err
@@ -55,7 +56,7 @@ func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, ra
 	ends := slices.Repeat([]operators.Environment{operators.EndEnvironment()}, sums.Cols*min(1, sums.Rows)+1)
 	z.bonds[0], z.bonds[e.Axes()] = atomBond{a: ends, b: ends}, atomBond{a: ends, b: ends}
 	if e.Load != nil {
-		z.bonds[0].load, z.bonds[e.Axes()].load = e.ways[0].load.Ends()
+		z.bonds[0].load, z.bonds[e.Axes()].load = e.directions[0].load.Ends()
 	}
 	if err := z.moveTo(ctx, e.Axes()-1); err != nil {
 		return nil, err
@@ -87,7 +88,7 @@ func (z *atom) moveTo(ctx context.Context, slot int) error {
 		z.side, z.centre, z.cores = 1-z.side, 0, (&tensor.Train{Cores: z.cores}).Reverse().Cores
 		slices.Reverse(z.bonds)
 	}
-	for w := z.ways[z.side]; z.centre < slot && ctx.Err() == nil; z.centre++ {
+	for w := z.directions[z.side]; z.centre < slot && ctx.Err() == nil; z.centre++ {
 		j := z.centre
 		q, r, err := w.bank(j).Orthonormalize(z.cores[j])
 		if err != nil {
@@ -111,7 +112,7 @@ func (z *atom) Local(ctx context.Context, j int) (*core.Local, error) {
 	if err := z.moveTo(ctx, j); err != nil {
 		return nil, err
 	}
-	w, left, right, g := z.ways[z.side], z.bonds[j], z.bonds[j+1], z.cores[j]
+	w, left, right, g := z.directions[z.side], z.bonds[j], z.bonds[j+1], z.cores[j]
 	a, b, own := &w.a.Sites[j], &w.b.Sites[j], len(left.a)-1
 	z.pencil.Reset(w.bank(j), left.a[own].Rows*g.Cols, a.Blocks(left.a[own], right.a[own]), b.Blocks(left.b[own], right.b[own]))
 	local := &core.Local{Pencil: &z.pencil, Current: g.Data, A: linalg.New(z.sums.Rows, len(g.Data)), B: linalg.New(z.sums.Rows, len(g.Data))}

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/tensor"
 )
 
@@ -15,10 +15,10 @@ func (e *expansion) ranks(rank int) []int {
 	ranks := slices.Repeat([]int{rank}, e.Axes()+1)
 	ranks[0], ranks[e.Axes()] = 1, 1
 	for j := range e.Axes() {
-		ranks[j+1] = min(ranks[j+1], ranks[j]*e.Bank(j).Size())
+		ranks[j+1] = min(ranks[j+1], ranks[j]*e.Axis(j).Size())
 	}
 	for j := e.Axes() - 1; j >= 0; j-- {
-		ranks[j] = min(ranks[j], ranks[j+1]*e.Bank(j).Size())
+		ranks[j] = min(ranks[j], ranks[j+1]*e.Axis(j).Size())
 	}
 	return ranks
 }
@@ -28,7 +28,7 @@ func (e *expansion) ranks(rank int) []int {
 func (e *expansion) randomTrain(random *rand.Rand, rank int, roughness float64, near *tensor.Train, scatter float64) (_ *tensor.Train, err error) {
 	if near != nil {
 		if near, err = near.Round(0, rank); err == nil {
-			near, _, err = e.ways[0].normalized(near, nil)
+			near, _, err = separable.Orthonormalize(e.directions[0].a.Sites, near, nil)
 		}
 		if err != nil {
 			return nil, err
@@ -36,8 +36,8 @@ func (e *expansion) randomTrain(random *rand.Rand, rank int, roughness float64, 
 	}
 	ranks, t, left := e.ranks(rank), &tensor.Train{}, 1
 	for j := range e.Axes() {
-		n := e.Bank(j).Size()
-		g := linalg.Wrap(n*ranks[j], ranks[j+1], e.Bank(j).Random(random, ranks[j]*ranks[j+1], roughness).Data)
+		n := e.Axis(j).Size()
+		g := linalg.Wrap(n*ranks[j], ranks[j+1], e.Axis(j).Random(random, ranks[j]*ranks[j+1], roughness).Data)
 		if near != nil {
 			linalg.Scal(scatter/math.Sqrt(float64(ranks[j])), g.Data)
 			centre := near.Cores[j]
@@ -50,28 +50,3 @@ func (e *expansion) randomTrain(random *rand.Rand, rank int, roughness float64, 
 	}
 	return t, nil
 }
-
-// response returns a first guess at the solution of a linear problem: the bulk of the load, smoothed.
-func (e *expansion) response() (*tensor.Train, error) {
-	load := e.Load
-	if p, ok := load.(*tensor.Products); ok && p.Rank() > 4 {
-		load = p.Leading(4)
-	}
-	t, err := tensor.ToTrain(load)
-	if err != nil {
-		return nil, err
-	}
-	smooth := &tensor.Train{}
-	for j, g := range t.Cores {
-		g = g.Clone()
-		e.Bank(j).Smooth(alongAxis(g, e.Bank(j).Size()), 0)
-		if norm := linalg.Norm(g.Data); norm > 0 {
-			linalg.Scal(1/norm, g.Data)
-		}
-		smooth.Cores = append(smooth.Cores, g)
-	}
-	return smooth, nil
-}
-
-// alongAxis views a core with one row for each index of its axis.
-func alongAxis(g core.Matrix, n int) core.Matrix { return linalg.Wrap(n, g.Rows*g.Cols/n, g.Data) }

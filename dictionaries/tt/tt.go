@@ -11,8 +11,8 @@ import (
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
-	"github.com/sepalfem/sepal/dictionaries/internal/separable"
-	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/als"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/operators"
 	"github.com/sepalfem/sepal/tensor"
 )
@@ -43,36 +43,42 @@ func (d Dictionary) Expand(ctx context.Context, problem core.Problem) (core.Expa
 	if d.Rank < 0 {
 		return nil, fmt.Errorf("the rank of a train must be at least 1, not %d", d.Rank)
 	}
-	p, err := separable.Compile(ctx, problem)
+	p, err := separable.NewProblem(ctx, problem)
 	if err != nil {
 		return nil, err
 	}
-	e := &expansion{Problem: p, rank: d.rank()}
-	e.ways[0], e.ways[1] = way{a: p.A, b: p.B}, way{a: p.A.Reverse(), b: p.B.Reverse()}
+	e := &expansion{Problem: p, rank: d.rank(), engine: als.New(p, als.Train)}
+	e.directions[0], e.directions[1] = direction{a: p.A, b: p.B}, direction{a: p.A.Reverse(), b: p.B.Reverse()}
 	if p.Load != nil {
-		if e.ways[0].load, err = tensor.NewLinks(p.Load); err != nil {
+		if e.directions[0].load, err = tensor.NewLinks(p.Load); err != nil {
 			return nil, err
 		}
-		e.ways[1].load = e.ways[0].load.Reverse()
+		e.directions[1].load = e.directions[0].load.Reverse()
 	}
 	return e, nil
 }
 
-// way is the problem with its axes in one of the two orders. Every contraction is written from left to right, and one
-// from right to left is the same on the other way.
-type way struct {
+// direction is the problem with its axes in one of the two orders. Every contraction is written from left to right, and one
+// from right to left is the same in the other direction.
+type direction struct {
 	a, b *operators.Train
 	load tensor.Links
 }
 
-func (w way) bank(j int) *operators.Bank { return w.a.Sites[j].Bank }
+func (w direction) bank(j int) *operators.Bank { return w.a.Sites[j].Bank }
 
 type expansion struct {
 	*separable.Problem
-	rank   int
-	ways   [2]way
-	atoms  [2][]*tensor.Train // on each way
-	pencil operators.Pencil
+	rank       int
+	directions [2]direction
+	atoms      [2][]*tensor.Train // in each direction
+	pencil     operators.Pencil
+	engine     *als.Engine
+}
+
+// Join offers the joint update.
+func (e *expansion) Join(_ context.Context, settings core.JointSettings) (core.JointSearch, error) {
+	return e.engine.Join(settings)
 }
 
 func (e *expansion) train(v core.Vector) (*tensor.Train, error) {
@@ -112,47 +118,13 @@ func (e *expansion) Append(ctx context.Context, v core.Vector) (c core.Couplings
 
 // rounding returns the rounding level of a(z, z).
 func (e *expansion) rounding(z *tensor.Train) (float64, error) {
-	reversed, logNorm, err := e.ways[1].normalized(z.Reverse(), nil)
+	reversed, logNorm, err := separable.Orthonormalize(e.directions[1].a.Sites, z.Reverse(), nil)
 	if err != nil {
 		return 0, err
 	}
 	profiles := make([][]float64, e.Axes())
-	_, _, err = e.ways[0].normalized(reversed.Reverse(), func(j int, centre core.Matrix) { profiles[j] = profile(e.Bank(j), centre.Data) })
+	_, _, err = separable.Orthonormalize(e.directions[0].a.Sites, reversed.Reverse(), func(j int, centre core.Matrix) { profiles[j], _ = separable.Profile(e.Axis(j), centre.Data) })
 	return math.Exp(2*logNorm) * e.A.Rounding(profiles), err
-}
-
-// profile returns the squared amplitudes along the axis of a central core scaled to unit norm.
-func profile(bank *operators.Bank, centre []float64) []float64 {
-	x := linalg.Wrap(bank.Size(), len(centre)/bank.Size(), centre)
-	squares, mass := make([]float64, x.Rows), linalg.Dot(centre, bank.Weigh(x).Data)
-	for i := 0; i < x.Rows && mass > 0; i++ {
-		squares[i] = linalg.Dot(x.Row(i), x.Row(i)) / mass
-	}
-	return squares
-}
-
-// normalized returns the train with every core orthonormal, and the logarithm of the norm that it had. It calls visit, if
-// there is one, as each core becomes the centre.
-func (w way) normalized(t *tensor.Train, visit func(j int, centre core.Matrix)) (*tensor.Train, float64, error) {
-	out, carried, logNorm := &tensor.Train{}, linalg.Eye(1), 0.0
-	for j, g := range t.Cores {
-		if g = linalg.MulBlocks(carried, g); visit != nil {
-			visit(j, g)
-		}
-		q, r, err := w.bank(j).Orthonormalize(g)
-		if err != nil {
-			return nil, 0, err
-		}
-		norm := linalg.Norm(r.Data)
-		if logNorm += math.Log(norm); norm > 0 {
-			linalg.Scal(1/norm, r.Data)
-		}
-		out.Cores, carried = append(out.Cores, q), r
-	}
-	if carried.Data[0] < 0 {
-		linalg.Scal(-1, out.Cores[len(out.Cores)-1].Data)
-	}
-	return out, logNorm, nil
 }
 
 // Sum returns the atoms as one train. Their ranks add up, so a large sum is rounded as it grows, to the last digits.

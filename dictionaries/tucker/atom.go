@@ -8,9 +8,10 @@ import (
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
-	"github.com/sepalfem/sepal/dictionaries/internal/separable"
+	"github.com/sepalfem/sepal/internal/als"
 	"github.com/sepalfem/sepal/internal/dense"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/workspace"
 	"github.com/sepalfem/sepal/tensor"
 )
 
@@ -38,7 +39,7 @@ func (e *expansion) newAtom(bases []core.Matrix, sums core.Matrix, coupled bool)
 
 func (z *atom) couple(j int) {
 	if z.cross[0] != nil {
-		z.cross[0][j], z.cross[1][j] = z.stages(j, z.Bank(j).Project(z.samples[j], z.sampled[j]), z.bases[j].Cols)
+		z.cross[0][j], z.cross[1][j] = z.stages(j, z.Axis(j).Project(z.samples[j], z.sampled[j]), z.bases[j].Cols)
 	}
 }
 
@@ -49,8 +50,8 @@ func (e *expansion) atomRanks() ([]int, error) {
 		ranks[j] = int(min(float64(ranks[j]), numbers(ranks)/float64(ranks[j])))
 	}
 	// The core's matrix is built for each channel.
-	if limit := min(MaxCore, math.Sqrt(separable.MemoryLimit/4/float64(e.channels))); numbers(ranks) > limit {
-		return nil, tooLarge(ranks, limit)
+	if limit := min(MaxCore, math.Sqrt(workspace.Available().Vectors/4/float64(e.channels))); numbers(ranks) > limit {
+		return nil, als.TuckerTooLarge(e.Problem, e.rank, limit)
 	}
 	return ranks, nil
 }
@@ -81,19 +82,19 @@ func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, ra
 			bases[j] = linalg.Eye(rank)
 			continue
 		}
-		factor := e.Bank(j).Random(random, rank, roughness)
+		factor := e.Axis(j).Random(random, rank, roughness)
 		if near != nil {
 			centre := centres[j].Slice(0, factor.Rows, 0, min(rank, centres[j].Cols)).Clone()
 			if sums.Rows == 0 {
-				e.Bank(j).Smooth(centre, 0)
+				e.Axis(j).Smooth(centre, 0)
 			}
-			e.Bank(j).Normalize(centre)
+			e.Axis(j).Normalize(centre)
 			linalg.Scal(scatter, factor.Data)
 			for i := range factor.Rows {
 				linalg.Axpy(1, centre.Row(i), factor.Row(i)[:centre.Cols])
 			}
 		}
-		if bases[j], _, err = e.Bank(j).Orthonormalize(factor); err != nil {
+		if bases[j], _, err = e.Axis(j).Orthonormalize(factor); err != nil {
 			return nil, err
 		}
 	}
@@ -195,7 +196,7 @@ func (z *atom) factorProblem(j int) *core.Local {
 	z.rest = q.T()
 	test := fold(z.rest, ranks, j)
 	a, b := z.ownWeights(j, test, ranks[j])
-	z.pencil.Reset(z.Bank(j), ranks[j], a, b)
+	z.pencil.Reset(z.Axis(j), ranks[j], a, b)
 	local := &core.Local{Pencil: &z.pencil, Current: linalg.MulNT(z.bases[j], r).Data}
 	local.A, local.B = z.imagesOnAxis(0, j, test), z.imagesOnAxis(1, j, test)
 	if z.Load != nil {
@@ -206,7 +207,7 @@ func (z *atom) factorProblem(j int) *core.Local {
 
 // imagesOnAxis returns a row for each sum: its form with each entry of factor j, when the core is test.
 func (z *atom) imagesOnAxis(side, j int, test []float64) core.Matrix {
-	bank, rank, width := z.Bank(j), z.rest.Rows, z.factors[j].Cols
+	bank, rank, width := z.Axis(j), z.rest.Rows, z.factors[j].Cols
 	rows, weights := linalg.New(z.sums.Rows, bank.Size()*rank), make([]core.Matrix, z.sums.Rows)
 	for i := range weights {
 		weights[i] = linalg.New(bank.Len(), rank*width)
@@ -244,7 +245,7 @@ func (z *atom) Set(slot int, value []float64) error {
 	case slot < 0 || j >= z.Axes() || len(value) != z.sizes[j]*z.rest.Rows || z.rest.Rows != z.bases[j].Cols:
 		return fmt.Errorf("%d numbers are no value for slot %d of the last local problem", len(value), slot)
 	}
-	basis, r, err := z.Bank(j).Orthonormalize(linalg.Wrap(z.sizes[j], z.rest.Rows, value))
+	basis, r, err := z.Axis(j).Orthonormalize(linalg.Wrap(z.sizes[j], z.rest.Rows, value))
 	if err != nil {
 		return err
 	}

@@ -39,7 +39,7 @@ func (e *expansion) admitForeign(ctx context.Context, m *member) (c core.Couplin
 	// The fibres' amplitudes stand in for the vector's own.
 	squares := make([][]float64, e.Axes())
 	for j, f := range fibres(z) {
-		mass := max(linalg.Dot(f.Data, e.Bank(j).Weigh(f).Data), 1e-300)
+		mass := max(linalg.Dot(f.Data, e.Axis(j).Weigh(f).Data), 1e-300)
 		for i := range f.Rows {
 			squares[j] = append(squares[j], linalg.Dot(f.Row(i), f.Row(i))/mass)
 		}

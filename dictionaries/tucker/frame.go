@@ -25,8 +25,8 @@ func (e *expansion) newFrame(bases []core.Matrix) *frame {
 
 // setBasis always projects afresh, since turning a projection would spread the rounding of its stiffest direction.
 func (f *frame) setBasis(j int, basis core.Matrix) {
-	f.bases[j], f.samples[j] = basis, f.Bank(j).Sample(basis)
-	f.a[j], f.b[j] = f.stages(j, f.Bank(j).Project(f.samples[j], f.samples[j]), basis.Cols)
+	f.bases[j], f.samples[j] = basis, f.Axis(j).Sample(basis)
+	f.a[j], f.b[j] = f.stages(j, f.Axis(j).Project(f.samples[j], f.samples[j]), basis.Cols)
 }
 
 func (e *expansion) stages(j int, projection core.Matrix, rows int) (a, b stage) {
@@ -53,7 +53,7 @@ func (f *frame) ownWeights(j int, x []float64, length int) (a, b core.Matrix) {
 func (f *frame) coordinates(v functional) []float64 {
 	duals := make([]core.Matrix, len(f.bases))
 	for j, basis := range f.bases {
-		duals[j] = f.Bank(j).Weigh(basis)
+		duals[j] = f.Axis(j).Weigh(basis)
 	}
 	return v.onCore(duals)
 }

@@ -2,10 +2,10 @@ package tucker
 
 import (
 	"slices"
-	"sync"
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/workspace"
 	"github.com/sepalfem/sepal/operators"
 )
 
@@ -49,30 +49,10 @@ func (s stage) columns(from, count int) stage {
 	return s
 }
 
-// state is a core partly multiplied, with a row for each channel of a bond. Large ones are borrowed.
-type state struct {
-	core.Matrix
-	buffer *[]float64
-}
+// state is a core partly multiplied, with a row for each channel of a bond.
+type state = workspace.Scratch
 
-var buffers = sync.Pool{New: func() any { return new([]float64) }}
-
-func stateOf(x []float64) state { return state{Matrix: linalg.Wrap(1, len(x), x)} }
-
-// borrow returns a dirty state.
-func borrow(channels, size int) state {
-	buffer := buffers.Get().(*[]float64)
-	if cap(*buffer) < channels*size {
-		*buffer = make([]float64, channels*size)
-	}
-	return state{linalg.Wrap(channels, size, (*buffer)[:channels*size]), buffer}
-}
-
-func (s state) release() {
-	if s.buffer != nil {
-		buffers.Put(s.buffer)
-	}
-}
+func stateOf(x []float64) state { return state{Mat: linalg.Wrap(1, len(x), x)} }
 
 // advance multiplies a trial state along its first axis or, going back, a test state along its last.
 func (s stage) advance(from state, back bool) state {
@@ -81,7 +61,7 @@ func (s stage) advance(from state, back bool) state {
 		channels, consumed, made = s.site.Left, s.rows, s.cols
 	}
 	rest := from.Cols / consumed
-	to, filled := borrow(channels, rest*made), make([]float64, channels)
+	to, filled := workspace.Borrow(channels, rest*made), make([]float64, channels)
 	for _, j := range s.joins {
 		if back {
 			multiply(j.matrix, linalg.Wrap(rest, consumed, from.Row(j.right)), filled[j.left], linalg.Wrap(made, rest, to.Row(j.left)))
@@ -107,7 +87,7 @@ func (p projected) across(x []float64, back bool) state {
 			k = len(p) - 1 - k
 		}
 		next := p[k].advance(now, back)
-		now.release()
+		now.Release()
 		now = next
 	}
 	return now
@@ -116,7 +96,7 @@ func (p projected) across(x []float64, back bool) state {
 // apply appends the operator times a trial core to y.
 func (p projected) apply(y, x []float64) []float64 {
 	image := p.across(x, false)
-	defer image.release()
+	defer image.Release()
 	return append(y, image.Data...)
 }
 
@@ -124,8 +104,8 @@ func (p projected) apply(y, x []float64) []float64 {
 // matrix k of that axis's bank: a rows × cols matrix, flattened.
 func (p projected) weights(axis int, test, trial []float64, rows, cols int) core.Matrix {
 	left, right := p[:axis].across(trial, false), p[axis+1:].across(test, true)
-	defer left.release()
-	defer right.release()
+	defer left.Release()
+	defer right.Release()
 	rest, block := left.Cols/cols, linalg.New(rows, cols)
 	weights := linalg.New(p[axis].site.Bank.Len(), rows*cols)
 	for _, j := range p[axis].joins {
@@ -135,63 +115,6 @@ func (p projected) weights(axis int, test, trial []float64, rows, cols int) core
 		}
 	}
 	return weights
-}
-
-// energies returns the form of each slice of a core with itself: entry [j][c] is for the part with index c on axis j.
-func (p projected) energies(x []float64) [][]float64 {
-	rights, out := make([]state, len(p)), make([][]float64, len(p))
-	rights[len(p)-1] = stateOf(x)
-	for j := len(p) - 1; j > 0; j-- {
-		rights[j-1] = p[j].advance(rights[j], true)
-	}
-	left := stateOf(x)
-	for axis, s := range p {
-		rest := len(x) / s.rows
-		turned := borrow(1, len(x))
-		right, held := linalg.Wrap(s.rows, rest, turned.Data), -1
-		out[axis] = make([]float64, s.rows)
-		for _, j := range slices.SortedStableFunc(slices.Values(s.joins), func(a, b join) int { return a.right - b.right }) {
-			if j.right != held {
-				linalg.Transpose(right, linalg.Wrap(rest, s.rows, rights[axis].Row(j.right)))
-				held = j.right
-			}
-			for c := range s.rows {
-				out[axis][c] += j.matrix.At(c, c) * linalg.Dot(right.Row(c), left.Row(j.left)[c*rest:][:rest])
-			}
-		}
-		turned.release()
-		rights[axis].release()
-		if axis < len(p)-1 {
-			next := s.advance(left, false)
-			left.release()
-			left = next
-		}
-	}
-	left.release()
-	return out
-}
-
-// meanFields returns the operator on each axis, with every other axis replaced by its mean for a density matrix.
-func (p projected) meanFields(densities []core.Matrix) []core.Matrix {
-	rights, fields := make([][]float64, len(p)+1), make([]core.Matrix, len(p))
-	rights[len(p)] = []float64{1}
-	for axis, s := range slices.Backward(p) {
-		rights[axis] = make([]float64, s.site.Left)
-		for _, j := range s.joins {
-			rights[axis][j.left] += linalg.Dot(j.matrix.Data, densities[axis].Data) * rights[axis+1][j.right]
-		}
-	}
-	left := []float64{1}
-	for axis, s := range p {
-		next := make([]float64, s.site.Right)
-		fields[axis] = linalg.New(s.rows, s.rows)
-		for _, j := range s.joins {
-			next[j.right] += left[j.left] * linalg.Dot(j.matrix.Data, densities[axis].Data)
-			linalg.Axpy(left[j.left]*rights[axis+1][j.right], j.matrix.Data, fields[axis].Data)
-		}
-		left = next
-	}
-	return fields
 }
 
 // dense writes a square operator out in full.
@@ -211,19 +134,4 @@ func (p projected) dense() core.Matrix {
 		sums, n = next, size
 	}
 	return linalg.Wrap(n, n, sums.Data)
-}
-
-// diagonal returns that of a square operator.
-func (p projected) diagonal() []float64 {
-	sums := linalg.Eye(1)
-	for _, s := range slices.Backward(p) {
-		next := linalg.New(s.site.Left, s.rows*sums.Cols)
-		for _, j := range s.joins {
-			for a := range s.rows {
-				linalg.Axpy(j.matrix.At(a, a), sums.Row(j.right), next.Row(j.left)[a*sums.Cols:][:sums.Cols])
-			}
-		}
-		sums = next
-	}
-	return sums.Data
 }

@@ -15,9 +15,10 @@ import (
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
-	"github.com/sepalfem/sepal/dictionaries/internal/separable"
+	"github.com/sepalfem/sepal/internal/als"
 	"github.com/sepalfem/sepal/internal/dense"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/operators"
 	"github.com/sepalfem/sepal/tensor"
 )
@@ -42,11 +43,11 @@ func (d Dictionary) Expand(ctx context.Context, problem core.Problem) (core.Expa
 	if d.Rank < 0 {
 		return nil, fmt.Errorf("the rank of a Tucker tensor must be at least 1, not %d", d.Rank)
 	}
-	p, err := separable.Compile(ctx, problem)
+	p, err := separable.NewProblem(ctx, problem)
 	if err != nil {
 		return nil, err
 	}
-	e := &expansion{Problem: p, rank: cmp.Or(d.Rank, 2), sizes: p.Space.Sizes(), channels: 1}
+	e := &expansion{Problem: p, rank: cmp.Or(d.Rank, 2), sizes: p.Space.Sizes(), channels: 1, engine: als.New(p, als.Tucker)}
 	for j, n := range e.sizes {
 		e.channels = max(e.channels, p.A.Sites[j].Right, p.B.Sites[j].Right)
 		e.factors = append(e.factors, linalg.New(n, 0))
@@ -68,6 +69,7 @@ type expansion struct {
 	factors []core.Matrix
 	sampled []operators.Samples
 	pencil  operators.Pencil
+	engine  *als.Engine
 }
 
 // member is a vector z of the expansion. In Tucker form, it has an offset among the factors of each axis. In any other it
@@ -88,13 +90,9 @@ func (e *expansion) uniform(rank int) []int {
 	return ranks
 }
 
-func tooLarge(ranks []int, limit float64) error {
-	size := fmt.Sprintf("%.4g", numbers(ranks))
-	if numbers(ranks) > 1e300 {
-		size = "over 1e300"
-	}
-	return fmt.Errorf("a Tucker core of rank %d in %d dimensions holds %s numbers, too large for the memory limit of %.0f; "+
-		"use tensor trains (sp.tt), whose size is linear in the dimension", slices.Max(ranks), len(ranks), size, limit)
+// Join offers the joint update, or refuses a core that cannot fit.
+func (e *expansion) Join(_ context.Context, settings core.JointSettings) (core.JointSearch, error) {
+	return e.engine.Join(settings)
 }
 
 func (e *expansion) Append(ctx context.Context, v core.Vector) (c core.Couplings, err error) {
@@ -112,7 +110,7 @@ func (e *expansion) Append(ctx context.Context, v core.Vector) (c core.Couplings
 	}
 	for j := range m.offsets {
 		e.factors[j] = linalg.Beside(e.factors[j], m.tucker.Factors[j])
-		e.sampled[j] = e.Bank(j).Sample(e.factors[j])
+		e.sampled[j] = e.Axis(j).Sample(e.factors[j])
 	}
 	e.members = append(e.members, m)
 	return c, nil
@@ -122,7 +120,7 @@ func (e *expansion) Append(ctx context.Context, v core.Vector) (c core.Couplings
 func (e *expansion) admit(m *member, t *tensor.Tucker) (c core.Couplings, err error) {
 	bases, triangles := make([]core.Matrix, e.Axes()), make([]core.Matrix, e.Axes())
 	for j, f := range t.Factors {
-		if bases[j], triangles[j], err = e.Bank(j).Orthonormalize(f.Clone()); err != nil {
+		if bases[j], triangles[j], err = e.Axis(j).Orthonormalize(f.Clone()); err != nil {
 			return c, err
 		}
 	}

@@ -2,6 +2,7 @@ package banded
 
 import (
 	"context"
+	"runtime"
 	"sync/atomic"
 
 	"github.com/sepalfem/sepal/internal/linalg"
@@ -28,6 +29,7 @@ type Cholesky struct {
 // Factor factors the matrix of b×b blocks that fill provides. It reports false
 // at the first pivot that is not positive and finite. The only errors are those of ctx.
 func (c *Cholesky) Factor(ctx context.Context, p *Pattern, b int, fill Fill) (definite bool, err error) {
+	defer runtime.KeepAlive(c) // for its regions
 	c.minPivot = 0
 	if err := ctx.Err(); err != nil {
 		return false, err
@@ -94,6 +96,7 @@ func (c *Cholesky) MinPivot() float64 { return c.minPivot }
 // Solve overwrites each row of x, a right-hand side, with its solution. It needs
 // a successful Factor, and may then be called from several goroutines.
 func (c *Cholesky) Solve(x Mat) {
+	defer runtime.KeepAlive(c)
 	if x.Rows == 0 || x.Cols == 0 {
 		return
 	}

@@ -9,7 +9,7 @@ import (
 // factorOwn loads the matrix and computes the rows of U before the shared ones.
 // It gives up at a bad pivot, when ctx ends, or when abandon is set.
 func (s *skyline) factorOwn(ctx context.Context, fill Fill, abandon *atomic.Bool) bool {
-	s.data, s.diagonal, s.minPivot = resize(s.data, s.length), resize(s.diagonal, s.size), 1
+	s.data, s.diagonal, s.minPivot = s.region.Resize(s.length), resize(s.diagonal, s.size), 1
 	l := loader{skyline: s, fill: fill, batch: newBuffer(0)}
 	defer l.batch.release()
 	const checkEvery = 1 << 16 // multiplications, roughly

@@ -1,5 +1,7 @@
 package banded
 
+import "github.com/sepalfem/sepal/internal/workspace"
+
 const (
 	stripWidth = 4              // columns in a strip, and rows in a tile
 	panelWidth = 3 * stripWidth // most columns in a panel
@@ -25,7 +27,8 @@ type skyline struct {
 	length    int // numbers in all panels
 	ahead     int // how far, in numbers, loading runs ahead of the elimination
 	data      []float64
-	diagonal  []float64 // of A
+	region    workspace.Region // holds data
+	diagonal  []float64        // of A
 	minPivot  float64
 }
 

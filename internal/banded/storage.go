@@ -13,9 +13,7 @@ func resize[T any](s []T, n int) []T {
 	if n <= cap(s) {
 		return s[:n]
 	}
-	s = make([]T, n, max(n, min(n+n/4, 2*cap(s))))
-	preferHugePages(s)
-	return s
+	return make([]T, n, max(n, min(n+n/4, 2*cap(s))))
 }
 
 // buffer is a recycled temporary.

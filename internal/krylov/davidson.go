@@ -23,13 +23,33 @@ type System interface {
 // ErrNotFinite reports an overflow, or a system that returned a NaN.
 var ErrNotFinite = errors.New("a local problem holds numbers that are not finite; rescale the operator")
 
-// Davidson finds the lowest eigenpairs by the block Davidson method with thick restarts. The zero value is ready for
-// Begin, and keeps its storage from one problem to the next.
+const (
+	epsilon = 0x1p-52
+	// tiny is a positive number whose square and reciprocal are still numbers. It stands in for a scale that is zero.
+	tiny = 1e-140
+	// A new direction is dropped if less than dependent of its squared length lies outside the others. The projected mass
+	// then keeps seven digits.
+	dependent = 1e-9
+	// A unit vector of which a projection leaves less than cancelled is rounding error, and one of which it leaves more than
+	// clean needs no second projection.
+	cancelled, clean = 1e-13, 0.01
+	// The basis holds blocksHeld vectors for each pair, as LOBPCG does, and spareVectors more: a single pair converges much
+	// faster in a dozen. A restart keeps at most restartExtra vectors beyond the pairs.
+	blocksHeld, spareVectors, restartExtra = 3, 9, 6
+	// mostDraws is how often random vectors may fail to widen the basis before the mass counts as singular.
+	mostDraws = 8
+)
+
+// Davidson finds the lowest eigenpairs by the block Davidson method with thick restarts (Davidson, 1975; Liu, 1978). It
+// takes the Ritz pairs (θ, x) of a basis V, and adds to V the corrections P⁻¹(Ax − θBx). A step costs one product and one
+// application of P⁻¹ for each pair that has not converged, and O(n·k²) for k pairs of n unknowns.
+//
+// The zero value is ready for Begin, and keeps its storage from one problem to the next.
 type Davidson struct {
 	// Values are the lowest Ritz values, and the rows of Vectors are their B-orthonormal vectors. There are fewer than
-	// asked for while the basis is too small. Slack estimates how far each value lies above its eigenvalue.
-	Values, Slack []float64
-	Vectors       linalg.Mat
+	// asked for while the basis is too small. Errors estimate how far each value lies above its eigenvalue.
+	Values, Errors []float64
+	Vectors        linalg.Mat
 	// Top is the highest Ritz value.
 	Top float64
 
@@ -62,17 +82,17 @@ func (r *rows) resize(count, cols int) linalg.Mat {
 func (d *Davidson) Begin(system System, start linalg.Mat, count, extra int, random *rand.Rand) error {
 	n := system.Size()
 	d.reset(system, count)
-	if n <= 4 || count > 1 && n <= 3*count {
+	if n <= blocksHeld*count+1 { // The basis would soon be the whole space.
 		start = linalg.Eye(n)
 	}
 	if _, err := d.Add(start); err != nil {
 		return err
 	}
 	for try := 0; len(d.Values) < d.count || try == 0 && extra > 0 && !d.Complete(); try++ {
-		if try == 8 {
+		if try == mostDraws {
 			return errors.New("the mass is singular on a local problem")
 		}
-		if _, err := d.Add(noise(random, d.count-len(d.Values)+extra, n)); err != nil {
+		if _, err := d.Add(linalg.Noise(random, d.count-len(d.Values)+extra, n)); err != nil {
 			return err
 		}
 	}
@@ -80,8 +100,8 @@ func (d *Davidson) Begin(system System, start linalg.Mat, count, extra int, rand
 }
 
 func (d *Davidson) reset(system System, count int) {
-	d.system, d.count, d.room = system, min(count, system.Size()), 3*count+9
-	d.Values, d.Slack, d.Vectors = nil, nil, linalg.Mat{}
+	d.system, d.count, d.room = system, min(count, system.Size()), blocksHeld*count+spareVectors
+	d.Values, d.Errors, d.Vectors = nil, nil, linalg.Mat{}
 	for k := range d.basis {
 		d.basis[k].resize(0, system.Size())
 	}
@@ -94,12 +114,14 @@ func (d *Davidson) Complete() bool { return d.h.Rows >= d.system.Size() }
 // Add widens the basis by the rows of x, which it overwrites, and reports whether any of them was new.
 func (d *Davidson) Add(x linalg.Mat) (bool, error) {
 	if d.h.Rows+x.Rows > d.room && d.h.Rows > 0 {
-		d.restart(min(d.ritz.Cols, d.count+min(d.count, 4)+2))
+		d.restart(min(d.ritz.Cols, d.count+min(d.count+2, restartExtra)))
 	}
 	x, err := d.orthogonalize(x)
 	if err != nil || x.Rows == 0 {
 		return false, err
 	}
+
+	// Apply the pencil to the new vectors.
 	old, n := d.h.Rows, x.Cols
 	var fresh [3]linalg.Mat
 	for k := range d.basis {
@@ -107,11 +129,13 @@ func (d *Davidson) Add(x linalg.Mat) (bool, error) {
 	}
 	linalg.Copy(fresh[0], x)
 	d.system.Apply(fresh[1], fresh[2], fresh[0])
+
+	// Make them B-orthonormal among themselves, and drop those that depend on the others.
 	h, s := linalg.MulNT(fresh[0], fresh[1]), linalg.MulNT(fresh[0], fresh[2])
 	if !linalg.Finite(h.Data) || !linalg.Finite(s.Data) {
 		return false, ErrNotFinite
 	}
-	_, turn, err := dense.GenEig(h, s, 1e-9)
+	_, turn, err := dense.GenEig(h, s, dependent)
 	if err != nil {
 		return false, err
 	}
@@ -124,6 +148,8 @@ func (d *Davidson) Add(x linalg.Mat) (bool, error) {
 	if size == old {
 		return false, nil
 	}
+
+	// Rayleigh-Ritz in the wider basis.
 	d.h, d.s = d.bordered(d.h, d.basis[1].Mat), d.bordered(d.s, d.basis[2].Mat)
 	return true, d.project()
 }
@@ -137,14 +163,14 @@ func (d *Davidson) orthogonalize(x linalg.Mat) (linalg.Mat, error) {
 			if math.IsNaN(norm) || math.IsInf(norm, 0) {
 				return x, ErrNotFinite
 			}
-			if norm > 1e-290 && (pass == 0 || norm > 1e-13) {
+			if norm > tiny*tiny && (pass == 0 || norm > cancelled) {
 				copy(x.Row(kept), x.Row(i))
 				linalg.Scal(1/norm, x.Row(kept))
 				kept, least = kept+1, min(least, norm)
 			}
 		}
 		x = x.Slice(0, kept, 0, x.Cols)
-		if kept == 0 || d.h.Rows == 0 || pass == 2 || pass == 1 && least > 0.01 {
+		if kept == 0 || d.h.Rows == 0 || pass == 2 || pass == 1 && least > clean {
 			break
 		}
 		linalg.Gemm(linalg.N, linalg.N, -1, linalg.MulNT(x, d.basis[2].Mat), d.basis[0].Mat, 1, x)
@@ -171,16 +197,17 @@ func (d *Davidson) bordered(m, image linalg.Mat) linalg.Mat {
 // only accurate against the highest one.
 func (d *Davidson) project() (err error) {
 	var all []float64
-	if all, d.ritz, err = dense.GenEig(d.h, d.s, 1e-9); err != nil {
+	if all, d.ritz, err = dense.GenEig(d.h, d.s, dependent); err != nil {
 		return err
 	}
 	found := min(d.count, len(all))
 	if found == 0 {
 		return ErrNotFinite
 	}
+
 	wanted := d.ritz.Slice(0, d.ritz.Rows, 0, found).T()
 	hc, sc := linalg.Mul(wanted, d.h), linalg.Mul(wanted, d.s)
-	d.Top, d.Values, d.Slack = all[len(all)-1], make([]float64, found), make([]float64, found)
+	d.Top, d.Values, d.Errors = all[len(all)-1], make([]float64, found), make([]float64, found)
 	for i := range found {
 		d.Values[i] = linalg.Dot(wanted.Row(i), hc.Row(i)) / linalg.Dot(wanted.Row(i), sc.Row(i))
 	}
@@ -199,13 +226,18 @@ func (d *Davidson) restart(keep int) {
 	d.h, d.s, d.ritz = linalg.MulTN(turn, linalg.Mul(d.h, turn)), linalg.MulTN(turn, linalg.Mul(d.s, turn)), linalg.Eye(keep)
 }
 
-// Iterate takes at most the given number of steps, and reports whether every slack is then within its tolerance.
-// The preconditioner turns each residual, in place, into about (A − θB)⁻¹ times it, for the Ritz values θ.
-func (d *Davidson) Iterate(ctx context.Context, steps int, precondition func(r linalg.Mat, values []float64), tolerance func(i int) float64) (bool, error) {
+// A Preconditioner turns each residual, in place, into about (A − θB)⁻¹ times it, and is positive definite.
+type Preconditioner func(residuals linalg.Mat)
+
+// Iterate takes at most the given number of steps, and reports whether every error is then within its tolerance.
+func (d *Davidson) Iterate(ctx context.Context, steps int, precondition Preconditioner, c *Calibration, tolerance func(i int) float64) (bool, error) {
+	c.begin(d.count)
 	for step := 0; ; step++ {
 		if err := ctx.Err(); err != nil {
 			return false, err
 		}
+
+		// The residuals Ax − θBx, and their corrections.
 		found, n := len(d.Values), d.system.Size()
 		wanted := d.ritz.Slice(0, d.ritz.Rows, 0, found).T()
 		residuals, corrections := d.work[1].resize(found, n), d.work[2].resize(found, n)
@@ -215,10 +247,13 @@ func (d *Davidson) Iterate(ctx context.Context, steps int, precondition func(r l
 		}
 		linalg.Gemm(linalg.N, linalg.N, -1, wanted, d.basis[2].Mat, 1, residuals)
 		linalg.Copy(corrections, residuals)
-		precondition(corrections, d.Values)
+		precondition(corrections)
+
+		// Keep the corrections of the pairs that have not converged.
 		open := 0
-		for i := range found {
-			if d.Slack[i] = math.Abs(linalg.Dot(residuals.Row(i), corrections.Row(i))); !(d.Slack[i] <= tolerance(i)) {
+		for i, value := range d.Values {
+			d.Errors[i] = c.error(i, value, math.Abs(linalg.Dot(residuals.Row(i), corrections.Row(i))), tolerance(i))
+			if !(d.Errors[i] <= tolerance(i)) {
 				copy(corrections.Row(open), corrections.Row(i))
 				open++
 			}
@@ -226,15 +261,15 @@ func (d *Davidson) Iterate(ctx context.Context, steps int, precondition func(r l
 		if open == 0 || step == steps {
 			return open == 0, nil
 		}
-		if d.Complete() { // Rounding in the dense solve is all that is left: start again from its vectors.
+
+		// Widen the basis. If it is the whole space, only the dense solve's rounding is left: start again from its vectors.
+		if d.Complete() {
 			if found == n {
 				return false, nil
 			}
 			d.restart(found)
 		}
-		slack := d.Slack
 		if grew, err := d.Add(corrections.Slice(0, open, 0, n)); !grew {
-			d.Slack = slack
 			return false, err
 		}
 	}

@@ -30,7 +30,7 @@ func TestLowestMatchesDense(t *testing.T) {
 		excited := kit.Core(vectors.Slice(0, n, min(1, n-count), min(1, n-count)+count).T())
 		for _, start := range []core.Matrix{excited, core.NewMatrix(1, n)} {
 			lowest := krylov.Lowest{Certify: true}
-			require.NoError(t, lowest.Solve(t.Context(), pencil(a, b), start, count, exact))
+			require.True(t, kit.Must(lowest.Solve(t.Context(), pencil(a, b), start, count, exact)))
 			assert.InDeltaSlice(t, values[:count], lowest.Values, 1e-11*scale, "seed %d", seed)
 			u := kit.Gonum(lowest.Vectors)
 			assert.Less(t, kit.Distance(kit.Eye(count), kit.Mul(u, b, u.T())), 1e-10)
@@ -45,7 +45,7 @@ func TestLowestFindsMultiplicitiesAndCloseNeighbours(t *testing.T) {
 		values, vectors := kit.Eigen(a, nil)
 		for _, count := range []int{1, 4} {
 			lowest := krylov.Lowest{Certify: true}
-			require.NoError(t, lowest.Solve(t.Context(), pencil(a, kit.Eye(36)), kit.Core(vectors.ColView(2).T()), count, exact))
+			require.True(t, kit.Must(lowest.Solve(t.Context(), pencil(a, kit.Eye(36)), kit.Core(vectors.ColView(2).T()), count, exact)))
 			assert.InDeltaSlice(t, values[:count], lowest.Values, 1e-11, "gap %g", gap)
 		}
 	}
@@ -56,9 +56,50 @@ func TestLowestFails(t *testing.T) {
 	a := kit.Seed(1).Symmetric(9, 9)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	assert.ErrorIs(t, lowest.Solve(ctx, pencil(a, kit.Eye(9)), core.NewMatrix(1, 9), 1, exact), context.Canceled)
+	_, err := lowest.Solve(ctx, pencil(a, kit.Eye(9)), core.NewMatrix(1, 9), 1, exact)
+	assert.ErrorIs(t, err, context.Canceled)
 	a.Set(3, 3, math.NaN())
-	assert.ErrorIs(t, lowest.Solve(t.Context(), pencil(a, kit.Eye(9)), core.NewMatrix(1, 9), 1, exact), krylov.ErrNotFinite)
+	_, err = lowest.Solve(t.Context(), pencil(a, kit.Eye(9)), core.NewMatrix(1, 9), 1, exact)
+	assert.ErrorIs(t, err, krylov.ErrNotFinite)
+}
+
+// graded returns a diagonal matrix whose entries rise evenly, in their logarithms, from the given one to 1.
+func graded(n int, least float64) *mat.DiagDense {
+	entries := make([]float64, n)
+	for i := range entries {
+		entries[i] = math.Pow(least, 1-float64(i)/float64(n-1))
+	}
+	return mat.NewDiagDense(n, entries)
+}
+
+// unpreconditioned is a pencil whose factorisation solves nothing.
+type unpreconditioned struct{ core.Pencil }
+
+func (unpreconditioned) Solve(core.Matrix) {}
+
+func TestIterationsThatRunOutOfStepsSaySo(t *testing.T) {
+	const n = 400
+	p, start := unpreconditioned{pencil(graded(n, 1e-8), kit.Eye(n))}, kit.Core(kit.Seed(1).Normal(1, n))
+	var lowest krylov.Lowest
+	assert.False(t, kit.Must(lowest.Solve(t.Context(), p, start.Clone(), 1, exact)))
+	assert.Greater(t, lowest.Values[0], 1.001e-8)
+	assert.False(t, kit.Must(krylov.Minimize(t.Context(), p, 0, start.Data, make([]float64, n), func(float64) float64 { return 0 })).Converged)
+}
+
+// With no preconditioner, the squared residual is up to a thousand times smaller than the error.
+func TestErrorsAreCalibratedByTheFalls(t *testing.T) {
+	const n = 300
+	a := graded(n, 1e-3)
+	for seed := range 10 {
+		f := kit.Seed(seed).Normal(n, 1)
+		energy, tolerance := -kit.Mul(f.T(), kit.Solve(a, f)).At(0, 0)/2, math.Pow(10, -float64(seed)/2)
+		x := mat.NewDense(n, 1, nil)
+		m := kit.Must(krylov.ConjugateGradients(t.Context(), pencil(a, kit.Eye(n)), 0, f.RawMatrix().Data, x.RawMatrix().Data, 10*n,
+			func(core.Matrix) {}, new(krylov.Calibration), func(float64) float64 { return tolerance }))
+		assert.True(t, m.Converged)
+		assert.InDelta(t, 0, math.Log((m.Energy-energy)/m.Error), math.Log(8), "seed %d", seed)
+		assert.Greater(t, m.Energy-energy, 15*math.Pow(mat.Norm(kit.Plus(f, -1, kit.Mul(a, x)), 2), 2)/2, "the bare residual would do")
+	}
 }
 
 func TestMinimizersMatchDense(t *testing.T) {
@@ -77,7 +118,7 @@ func TestMinimizersMatchDense(t *testing.T) {
 		assert.InEpsilon(t, energy, m.Energy, 1e-12)
 
 		x.Zero()
-		m = kit.Must(krylov.ConjugateGradients(t.Context(), pencil(a, b), shift, load, x.RawMatrix().Data, 3*n, func(core.Matrix) {}, none))
+		m = kit.Must(krylov.ConjugateGradients(t.Context(), pencil(a, b), shift, load, x.RawMatrix().Data, 3*n, func(core.Matrix) {}, new(krylov.Calibration), none))
 		assert.Less(t, kit.Distance(want, x), 1e-6)
 		assert.InEpsilon(t, energy, m.Energy, 1e-12)
 

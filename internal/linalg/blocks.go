@@ -25,3 +25,14 @@ func TransposeBlocks(stack Mat, rows int) Mat {
 	}
 	return out
 }
+
+// AddKron adds alpha times the Kronecker product of a and b to c.
+func AddKron(alpha float64, a, b, c Mat) {
+	for i := range a.Rows {
+		for j, outer := range a.Row(i) {
+			for k := 0; k < b.Rows && outer != 0; k++ {
+				Axpy(alpha*outer, b.Row(k), c.Row(i*b.Rows + k)[j*b.Cols:])
+			}
+		}
+	}
+}

@@ -27,3 +27,12 @@ func Draw(weights []float64, atRandom bool, random *rand.Rand) int {
 	}
 	return best
 }
+
+// Noise returns a matrix of standard normal entries.
+func Noise(random *rand.Rand, rows, cols int) Mat {
+	x := New(rows, cols)
+	for i := range x.Data {
+		x.Data[i] = random.NormFloat64()
+	}
+	return x
+}

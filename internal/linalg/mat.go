@@ -1,5 +1,7 @@
 package linalg
 
+import "slices"
+
 // Mat is a view of a row-major matrix: entry (i, j) is Data[i*Stride+j].
 // Copies of a Mat share its entries.
 type Mat struct {
@@ -23,6 +25,9 @@ func Eye(n int) Mat {
 	}
 	return m
 }
+
+// Ones returns a matrix of ones.
+func Ones(rows, cols int) Mat { return Wrap(rows, cols, slices.Repeat([]float64{1}, rows*cols)) }
 
 // At returns entry (i, j).
 func (m Mat) At(i, j int) float64 { return m.Data[i*m.Stride+j] }

@@ -96,3 +96,14 @@ func (l *loop) finish() {
 		panic(f.value)
 	}
 }
+
+// ForIf is For if the work is worth several threads, and else a plain loop.
+func ForIf(worthwhile bool, n int, body func(i int)) {
+	if worthwhile {
+		For(n, body)
+		return
+	}
+	for i := range n {
+		body(i)
+	}
+}

@@ -6,9 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/elements"
 	"github.com/sepalfem/sepal/elements/forms"
 	"github.com/sepalfem/sepal/operators"
+	"github.com/sepalfem/sepal/tensor"
 )
 
 // Scaled returns c·a.
@@ -33,6 +35,11 @@ func Unit(n, i, j int) *mat.Dense {
 	return unit
 }
 
+// Corner returns the product of unit vectors i and j, of size n.
+func Corner(n, i, j int) core.Vector {
+	return Must(tensor.Product(Eye(n).RawRowView(i), Eye(n).RawRowView(j)))
+}
+
 // Cube is a finite-element space on the unit cube.
 type Cube struct {
 	*forms.Space
@@ -50,6 +57,17 @@ func NewCube(d, cells, components int, element elements.Element, ends elements.E
 	c.Space = forms.NewVectorSpace(components, bases...)
 	return c
 }
+
+// Square returns the scalar P1 space on the unit square.
+func Square(cells int, ends elements.End) Cube { return NewCube(2, cells, 1, elements.P1{}, ends) }
+
+// Box returns the indicator of a rectangle in the first two coordinates.
+func (c Cube) Box(left, right, bottom, top float64) forms.Expr {
+	return c.X[0].Between(left, right).Mul(c.X[1].Between(bottom, top))
+}
+
+// One is the coefficient of a uniform material.
+var One = forms.Constant(1)
 
 // Integral returns the operator of a sum of bilinear forms.
 func (c Cube) Integral(terms ...forms.Expr) *operators.Sum {

@@ -1,0 +1,344 @@
+package core
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/sepalfem/sepal/internal/linalg"
+)
+
+// This file drives a joint search, such as block ALS with enrichment: it sets the tolerances of each step, estimates the
+// errors after it, and says when further steps would be in vain. The search itself is the dictionary's.
+//
+// An eigenproblem carries a few pairs more than are wanted (guard vectors, as in subspace iteration). A guard is dropped only
+// once it is clearly above the wanted pairs, so that a state which looks higher at low rank still has its chance.
+
+// jointRun is the search under the joint update: several atoms a step, and all pairs at once.
+type jointRun struct {
+	Settings
+	linear    bool
+	expansion JointExpansion
+	search    JointSearch
+
+	last      Progress
+	trails    [][]float64 // each pair's value after each step
+	estimates []estimate  // guards included
+	steps     int
+	restarts  int
+	spent     Reason
+
+	// Counts of steps in a row: that hit the limit on the rank, and that gained nothing.
+	capped, idle int
+	// unmet is the error of the pairs that miss the goal, when it last fell by half.
+	unmet float64
+}
+
+// newJointRun returns nil if the expansion offers no joint update.
+func newJointRun(ctx context.Context, expansion Expansion, linear bool, s Settings) (*jointRun, error) {
+	joint, ok := expansion.(JointExpansion)
+	if !ok {
+		return nil, nil
+	}
+	r := &jointRun{Settings: s, linear: linear, expansion: joint}
+
+	settings := r.jointSettings(s.Start)
+	if s.Resume != nil {
+		if settings.Start = s.Resume.State.Vectors; len(settings.Start) == s.Count { // Its guards had done their job.
+			settings.Count, settings.Guards = s.Count, 0
+		}
+	}
+	var err error
+	if r.search, err = joint.Join(ctx, settings); err != nil || r.search == nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+const (
+	// There are at least fewestGuards, so that a double eigenvalue just above the wanted ones is held whole, and one for every
+	// pairsPerGuard pairs, since the spectrum gets denser further up.
+	fewestGuards, pairsPerGuard = 2, 5
+	// The steps may exceed the limit on the rank by a direction for each pair and spareRank more. What the last cut to the
+	// limit costs then measures the error.
+	spareRank = 5
+)
+
+func (r *jointRun) withGuards() int {
+	if r.linear {
+		return 1
+	}
+	return r.Count + max(fewestGuards, r.Count/pairsPerGuard)
+}
+
+func (r *jointRun) jointSettings(start []Vector) JointSettings {
+	s := JointSettings{Count: r.Count, MaxRank: r.MaxTerms, Start: start, Seed: r.Seed + uint64(r.restarts)<<32}
+	if !r.Pilot {
+		s.Count, s.Guards, s.Headroom = r.withGuards(), r.withGuards()-r.Count, r.withGuards()+spareRank
+	}
+	return s
+}
+
+func (r *jointRun) step(ctx context.Context) (status, error) {
+	progress, err := r.search.Step(ctx, r.tolerances())
+	if err == nil {
+		err = r.take(progress)
+	}
+	if err != nil {
+		return status{}, err
+	}
+	return r.status(), nil
+}
+
+func (r *jointRun) status() status {
+	return status{estimates: r.estimates[:r.Count], terms: r.last.Rank, spent: r.spent}
+}
+
+const (
+	// A guard is dropped once its error is below clearShare of its clearance, and until then is solved to half of that.
+	clearShare = 0.5
+	// Guards multiply the cost of a step, so for the first heldSteps the wanted pairs get no more rank than guards would at
+	// half their tolerance.
+	heldSteps = 6
+	// A step is asked for no more than aheadShare of the last fall, since it cannot gain much more than that fall itself.
+	aheadShare = 1.0 / 30
+	// firstError is the relative error assumed after the first step. The second aims halfway, in digits, to the goal.
+	firstError = 1e-2
+	// A pilot solve need only tell its values apart: to spreadShare of their spread.
+	spreadShare = 1e-2
+)
+
+// tolerances drops the guards that have done their job, and asks of the other pairs no more than the next step can give.
+func (r *jointRun) tolerances() []float64 {
+	kept := len(r.estimates)
+	for kept > r.Count && r.estimates[kept-1].error < clearShare*r.clearance(kept-1) {
+		kept--
+	}
+	if r.capped >= mostCapped/2 && kept > r.Count { // The rank that there is goes to the wanted pairs.
+		kept, r.capped = r.Count, 0
+	}
+
+	var tolerances []float64
+	for i, e := range r.estimates[:kept] {
+		tolerance, trail := max(r.allowed(e), e.rounding), r.trails[i]
+		if i >= r.Count {
+			tolerance = max(tolerance, clearShare/2*r.clearance(i))
+		}
+		switch {
+		case r.Pilot:
+			tolerance = max(tolerance, spreadShare*(r.estimates[kept-1].value-r.estimates[0].value))
+		case len(trail) > 1:
+			tolerance = max(tolerance, aheadShare*min(trail[len(trail)-2]-e.value, e.error))
+		default:
+			tolerance = max(tolerance, math.Sqrt(tolerance*firstError*math.Abs(e.value)))
+		}
+		if i < r.Count && kept > r.Count && len(trail) < heldSteps {
+			tolerance = max(tolerance, clearShare/4*r.clearance(r.Count))
+		}
+		tolerances = append(tolerances, tolerance)
+	}
+	return tolerances
+}
+
+// clearance returns how far guard i lies above the highest wanted value.
+func (r *jointRun) clearance(i int) float64 {
+	return r.estimates[i].value - r.estimates[r.Count-1].value
+}
+
+func (r *jointRun) check(p Progress) error {
+	n := len(p.Values)
+	if n < r.Count && !(r.Pilot && n > 0) {
+		return fmt.Errorf("the count asks for %d eigenpairs, but there are only %d", r.Count, n)
+	}
+	if len(p.Lost) != n || len(p.Rounding) != n || r.trails != nil && n > len(r.trails) {
+		return fmt.Errorf("the joint update returned lists of the wrong size for %d values", n)
+	}
+	if !linalg.Finite(p.Values) || !linalg.Finite(p.Lost) || !linalg.Finite(p.Rounding) {
+		return errors.New("the joint update returned a value that is not finite; rescale the operator")
+	}
+	return nil
+}
+
+// take records a step.
+func (r *jointRun) take(p Progress) error {
+	if err := r.check(p); err != nil {
+		return err
+	}
+	before := r.estimates
+	if r.trails == nil {
+		r.trails, before, r.unmet, r.Count = make([][]float64, len(p.Values)), nil, math.Inf(1), min(r.Count, len(p.Values))
+	}
+	r.last, r.steps, r.idle, r.capped = p, r.steps+1, r.idle+1, r.capped+1
+	if !p.Capped {
+		r.capped = 0
+	}
+
+	// Estimate each error, and see whether any is above the rounding level and still matters.
+	r.estimates = make([]estimate, len(p.Values))
+	atRounding := true
+	for i, value := range p.Values {
+		e := estimate{value: value, rounding: max(p.Rounding[i], leastRounding*math.Abs(value))}
+		if len(r.trails[i]) == 0 || value < slices.Min(r.trails[i])-e.rounding {
+			r.idle = 0
+		}
+		r.trails[i] = append(r.trails[i], value)
+
+		rest := r.rest(i, e, before)
+		if e.error = max(rest, e.rounding); !p.Complete && i < r.Count {
+			e.error = max(e.error, unsoughtShare*r.allowed(e))
+		}
+		r.estimates[i] = e
+		atRounding = atRounding && (rest <= e.rounding || i < r.Count && r.met(e) || i >= r.Count && rest < r.clearance(i))
+	}
+
+	// A guard whose error reaches below a wanted value may yet take its place.
+	for _, guard := range r.estimates[r.Count:] {
+		for i := range r.estimates[:r.Count] {
+			e := &r.estimates[i]
+			e.error = max(e.error, e.value-guard.value+guard.error-guard.rounding)
+		}
+	}
+
+	// A step that halves the errors is progress, even if no value falls: one may have been exact before it was truncated.
+	unmet := 0.0
+	for _, e := range r.estimates[:r.Count] {
+		if !r.met(e) {
+			unmet += e.error
+		}
+	}
+	if unmet < r.unmet/2 {
+		r.unmet, r.idle = unmet, 0
+	}
+
+	r.spent = r.whySpent(atRounding)
+	return nil
+}
+
+const (
+	// unsoughtShare is the part of the tolerance below which a step does not look for gains, so that no error is claimed below it.
+	unsoughtShare = 1.0 / 500
+	// A sweep's truncation error counts sweepsLost times: what the sweep before dropped in the other sense is missing too.
+	// A change of under noiseShare of it is no trend.
+	sweepsLost, noiseShare = 2, 0.1
+	// At the limit on the rank, the error is from cappedLeast to cappedMost times the truncation error, which sees only the
+	// directions of one step's growth.
+	cappedLeast, cappedMost = 4, 20
+)
+
+// rest returns how far value i has still to fall, after the last step. before holds the estimates of the step before.
+func (r *jointRun) rest(i int, e estimate, before []estimate) float64 {
+	lost := r.last.Lost[i]
+	rest := lost
+	if !r.last.Complete {
+		rest = sweepsLost*lost + trend(r.trails[i], e.rounding/2+noiseShare*lost)
+	}
+
+	// The values may stand still for want of rank, and then their trend says nothing.
+	if r.last.Capped && before != nil {
+		rest = max(rest, cappedLeast*lost)
+		if !math.IsInf(before[i].error, 0) {
+			rest = max(rest, min(before[i].error-(before[i].value-e.value), cappedMost*lost))
+		}
+	}
+	return rest
+}
+
+const (
+	// Two stretches at the limit on the rank show all that it can give, and three without a gain that there is none to come.
+	mostCapped, mostIdle = 4, 6
+	// mostSteps is far beyond what the growth of the rank can use, and only ends a run that creeps.
+	mostSteps = 400
+	// A pilot solve takes pilotSteps, and up to mostPilotSteps while its value falls by over fastFall of itself in each, as it
+	// does on its way to zero.
+	pilotSteps, mostPilotSteps, fastFall = 3, 30, 0.25
+)
+
+// whySpent is the rule that stops a run short of its goal. It returns "" while further steps may gain.
+func (r *jointRun) whySpent(atRounding bool) Reason {
+	trail, lowest := r.trails[0], r.estimates[0]
+	switch {
+	case atRounding:
+		return Rounding
+	case r.Pilot:
+		if r.steps >= mostPilotSteps || r.steps >= pilotSteps && trail[len(trail)-2]-lowest.value <= max(fastFall*math.Abs(lowest.value), lowest.rounding) {
+			return Stalled
+		}
+	case r.capped >= mostCapped:
+		return TermLimit
+	case r.idle >= mostIdle || r.steps >= mostSteps || r.last.Complete && len(trail) > 2 && r.idle > 0:
+		return Stalled
+	}
+	return ""
+}
+
+func (r *jointRun) vectors(ctx context.Context) ([]Vector, error) {
+	vectors, err := r.search.Vectors(ctx)
+	if err == nil && len(vectors) < r.Count {
+		err = fmt.Errorf("the joint update returned %d vectors for %d values", len(vectors), r.Count)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return vectors[:r.Count], nil
+}
+
+// deepestCorrection is the most by which the rise at the last cut may lower an estimate.
+const deepestCorrection = 100
+
+// trim spends half of what the tolerance leaves over on a lower rank, and cuts the rank to its limit.
+func (r *jointRun) trim(ctx context.Context, f *Findings) error {
+	estimates, over := r.estimates[:r.Count], r.MaxTerms > 0 && r.last.Rank > r.MaxTerms
+	var budgets []float64
+	for _, e := range estimates {
+		budgets = append(budgets, max((r.allowed(e)-e.error)/2, belowRounding*e.rounding))
+	}
+	p, err := r.search.Trim(ctx, budgets)
+	if err == nil {
+		err = r.check(p)
+	}
+	if err != nil {
+		return err
+	}
+
+	// What each value rose by is added to its error.
+	trimmed := slices.Clone(estimates)
+	for i, e := range estimates {
+		if trimmed[i].value = p.Values[i]; p.Values[i] > e.value+e.rounding/2 {
+			rise := p.Values[i] - e.value
+			if over && r.last.Capped && !r.met(e) { // The truncation error is only a bound; the rise shows what the spare rank was worth.
+				trimmed[i].error = min(e.error, max(cappedLeast*rise, e.error/deepestCorrection, 2*r.allowed(e)))
+			}
+			trimmed[i].error += rise
+		}
+	}
+	if !over && r.met(estimates...) && !r.met(trimmed...) {
+		return nil
+	}
+
+	vectors, err := r.vectors(ctx)
+	if err != nil {
+		return err
+	}
+	if over && !r.met(trimmed...) {
+		f.Ended = TermLimit
+	}
+	r.estimates, r.last, f.Vectors = trimmed, p, vectors
+	return nil
+}
+
+func (r *jointRun) finish(ctx context.Context, f *Findings) (estimates []estimate, err error) {
+	if f.Vectors, err = r.vectors(context.WithoutCancel(ctx)); err != nil {
+		return nil, err
+	}
+	if f.Ended != Cancelled && f.Ended != Stopped && !r.Pilot {
+		if err := r.trim(ctx, f); err != nil && ctx.Err() == nil {
+			return nil, err
+		} else if err != nil {
+			f.Ended = Cancelled
+		}
+	}
+	f.Terms = r.last.Rank
+	return r.estimates[:r.Count], nil
+}

@@ -1,0 +1,156 @@
+package als
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"sync"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/par"
+	"github.com/sepalfem/sepal/internal/separable"
+	"github.com/sepalfem/sepal/internal/workspace"
+	"github.com/sepalfem/sepal/operators"
+)
+
+// Format is a shape of the tree, and the type of its vectors.
+type Format int
+
+// The formats.
+const (
+	Products Format = iota // two leaves, for at most two axes besides that of the components
+	Train                  // a path
+	Tucker                 // a leaf for each axis, around a path of transfer cores
+)
+
+// Engine starts searches on one problem, in one format. They take turns with its work space.
+type Engine struct {
+	*separable.Problem
+	format    Format
+	objective objective
+	budget    workspace.Budget
+	// The MPOs of A and B, with their axes in both orders. A contraction from right to left is one from left to right on the
+	// reversed MPO.
+	forward, backward [2]*operators.MPO
+	// forms counts those that are contracted. The space's own inner product is not, since the cores are orthonormal for it.
+	forms int
+	load  []loadCore
+	// stiff is set if local problems may be ill conditioned: see isStiff.
+	stiff bool
+
+	busy   sync.Mutex // held by a step, even one that was abandoned
+	solver localSolver
+}
+
+// The two bilinear forms.
+const (
+	formA = iota
+	formB
+)
+
+// New returns the engine of a problem.
+func New(p *separable.Problem, format Format) *Engine {
+	e := &Engine{Problem: p, format: format, objective: eigenproblem{}, budget: workspace.Available(), forms: 1, stiff: isStiff(p)}
+	if p.OwnMass {
+		e.forms = 2
+	}
+	if p.Load != nil {
+		e.objective = linearProblem{}
+	}
+	return e
+}
+
+// prepare does, for the first search, what the paper's methods have no use for.
+func (e *Engine) prepare() (err error) {
+	if e.load == nil {
+		e.forward, e.backward = [2]*operators.MPO{e.A, e.B}, [2]*operators.MPO{e.A.Reverse(), e.B.Reverse()}
+		e.load, err = loadCores(e.Problem, e.format)
+	}
+	return err
+}
+
+// Join starts a search. It refuses a Tucker core that cannot fit.
+func (e *Engine) Join(settings core.JointSettings) (core.JointSearch, error) {
+	if err := e.prepare(); err != nil {
+		return nil, err
+	}
+	if e.Axes()-e.First() == 1 && settings.Count-settings.Guards == 1 { // A factorisation proves the lowest value.
+		settings.Count = 1
+	}
+	s := e.newSearch(e.format, settings)
+	if err := s.checkTuckerCore(); err != nil {
+		return nil, err
+	}
+	return &cancellable{search: s}, nil
+}
+
+// search is one run of block ALS.
+type search struct {
+	*Engine
+	*tree
+	settings core.JointSettings
+	random   *rand.Rand
+
+	centre *node
+	// solution has a row for each pair: its central core. Until the first solve, it holds starting vectors.
+	solution
+	history  solveHistory
+	sweeps   int
+	reversed bool // the next sweep runs from the last core of the path to the first
+	// headroom is how far the ranks may exceed the user's limit at present.
+	headroom int
+	// fixedRank is set if the search adds no directions to those of its start.
+	fixedRank bool
+	// fineSVD is set once singular values below half the digits matter.
+	fineSVD bool
+	// profiles holds, for each pair and each axis, the squared amplitudes when the centre was last there.
+	profiles [][][]float64
+
+	last snapshot // at the end of the last sweep
+}
+
+func (e *Engine) newSearch(format Format, settings core.JointSettings) *search {
+	return &search{
+		Engine: e, tree: e.newTree(format, settings.MaxRank), settings: settings, random: rand.New(rand.NewPCG(settings.Seed, 0)),
+		headroom: settings.Headroom, fineSVD: e.Meshed(),
+	}
+}
+
+// cancellable is a search that answers a cancellation at once. On a long axis, one pass over the unknowns outlasts the time
+// that a host will wait, so the step is abandoned, and notices the context by itself.
+type cancellable struct {
+	search *search
+	last   snapshot // of the last call that succeeded
+	broken bool     // a call has failed in the middle of a sweep
+}
+
+func (c *cancellable) Step(ctx context.Context, tolerances []float64) (core.Progress, error) {
+	return c.await(ctx, func() error { return c.search.step(ctx, tolerances) })
+}
+
+func (c *cancellable) Trim(ctx context.Context, budgets []float64) (core.Progress, error) {
+	return c.await(ctx, func() error { return c.search.trim(ctx, budgets) })
+}
+
+func (c *cancellable) Vectors(context.Context) ([]core.Vector, error) { return c.last.vectors() }
+
+func (c *cancellable) await(ctx context.Context, work func() error) (core.Progress, error) {
+	if err := ctx.Err(); err != nil {
+		return core.Progress{}, err
+	}
+	if c.broken {
+		return core.Progress{}, errors.New("a joint search cannot go on after a step has failed")
+	}
+
+	last, err := par.Await(ctx, func() (snapshot, error) {
+		c.search.busy.Lock()
+		defer c.search.busy.Unlock()
+		err := work()
+		return c.search.last, err
+	})
+	if c.broken = err != nil; c.broken {
+		return core.Progress{}, err
+	}
+	c.last = last
+	return last.progress, nil
+}

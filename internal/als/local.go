@@ -1,0 +1,89 @@
+package als
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/krylov"
+	"github.com/sepalfem/sepal/operators"
+)
+
+// This file solves the local problem of the centre, by one rule for every kind of core: it factors the block-banded matrix
+// if the model in cost.go finds that cheaper than iterating. A factorisation is only a preconditioner, since the assembled
+// matrix has lost digits; every value comes from products.
+
+// localProblem is the problem of the centre.
+type localProblem struct {
+	// Pencil factors it, once assemble has been called.
+	*operators.Pencil
+	assemble func()
+
+	node  *node
+	forms [2]kroneckerSum
+	load  []float64
+	apply func(ax, bx, x core.Matrix)
+	// rotate says whether the preconditioner diagonalises the mean fields of the bonds.
+	rotate bool
+}
+
+func (p *localProblem) Size() int { return p.node.shape().size() }
+
+func (p *localProblem) Apply(ax, bx, x core.Matrix) { p.apply(ax, bx, x) }
+
+// localSolver is the storage of the local solves, which is kept from each to the next.
+type localSolver struct {
+	lowest krylov.Lowest
+	pencil operators.Pencil
+	lines  []operators.Pencil // of the preconditioner
+}
+
+// cheapRotation is the rank up to which diagonalising a bond's mean field costs less than a product. Above it, only a stiff
+// problem gains by it.
+const cheapRotation = 24
+
+// solve replaces the centre by the solution of its local problem, and reports whether that was the whole problem, solved to
+// rounding.
+func (s *search) solve(ctx context.Context, count int, tolerances []float64) (whole bool, err error) {
+	if err := ctx.Err(); err != nil {
+		return false, err
+	}
+	began := time.Now()
+	n, dims := s.centre, s.centre.shape()
+	p := n.project(&s.solver.pencil)
+	p.Pencil, p.rotate = &s.solver.pencil, s.stiff || max(dims[left], dims[right]) <= cheapRotation
+	t := task{localProblem: p, solver: &s.solver, history: &s.history, random: s.random, start: s.vectors, count: count, tolerances: tolerances}
+
+	plan := s.planSolve(n.matrices, dims, mpoRanks(p.forms[formA]), count)
+	if plan.direct || s.Axes()-s.First() == 1 && !n.transfer() {
+		t.whole = float64(dims.size()) == s.unknowns()
+		p.assemble()
+		s.solution, err = s.objective.direct(ctx, t)
+	} else {
+		s.history.calibration.Least = plan.unseen
+		s.solution, err = s.objective.iterative(ctx, t, plan.steps)
+	}
+	if trace && err == nil && (s.Axes() < 8 || n.axis == s.Axes()/2) {
+		fmt.Fprintf(os.Stderr, "  sweep %d axis %d %v count %d direct %v conv %v value %.10g err %.1e tol %.1e cal %.1f %v\n", s.sweeps, n.axis, dims, count, plan.direct, s.converged, s.values[0], s.errors[0], t.tolerance(0, s.values[0]), s.history.calibration.Ratio(), time.Since(began))
+	}
+	return t.whole && s.converged, err
+}
+
+// mpoRanks returns the number of matrices on each leg of a form, but for an axis.
+func mpoRanks(form kroneckerSum) (ranks shape) {
+	for g, side := range form.sides {
+		ranks[g] = side.Channels.Rows
+	}
+	return ranks
+}
+
+// unknowns returns the size of the full grid, which may be too large for an int.
+func (e *Engine) unknowns() float64 {
+	size := 1.0
+	for j := range e.Axes() {
+		size *= float64(e.Axis(j).Size())
+	}
+	return size
+}

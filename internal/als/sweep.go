@@ -1,0 +1,199 @@
+package als
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
+)
+
+// This file is the sweep. One step of the search is one pass along the path, and the next pass runs the other way.
+
+// The parts of the tolerance that one sweep's truncations may drop, and that its local solves may leave. The loop counts
+// each twice in the error, and the rest of the tolerance is for what the next sweeps would gain.
+var (
+	droppedShare = env("DROP", 0.2)
+	solvedShare  = env("SOLVED", 0.1)
+)
+
+// A sweepGoal holds absolute amounts for each pair: what all the truncations together may cost, and all the local solves.
+// Without them, the sweep is a rough one.
+type sweepGoal struct {
+	dropped, unsolved []float64
+	enrich            bool
+}
+
+// step takes one sweep with enrichment.
+func (s *search) step(ctx context.Context, tolerances []float64) error {
+	if s.centre == nil {
+		if err := s.begin(ctx); err != nil {
+			return err
+		}
+	}
+	return s.sweep(ctx, sweepGoal{scaled(droppedShare, tolerances), scaled(solvedShare, tolerances), true})
+}
+
+// sweep takes the centre from one end of the path to the other.
+func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
+	stops := s.tour(s.centre, s.reversed, s.sweeps == 0)
+
+	// Each stop gets an equal part of the goal. Pairs that have no tolerance are dropped.
+	count, moves := s.settings.Count, 0
+	if goal.dropped != nil {
+		count = len(goal.dropped)
+	}
+	if s.values != nil {
+		count = min(count, len(s.values))
+		s.keep(count)
+	}
+	for _, stop := range stops {
+		if stop.bond != nil {
+			moves++
+		}
+	}
+	dropped, unsolved := scaled(1/float64(max(1, moves)), goal.dropped), scaled(1/float64(len(stops)), goal.unsolved)
+
+	// Move and solve.
+	progress, lost, unfinished := core.Progress{}, make([]float64, count), make([]float64, count)
+	for _, stop := range stops {
+		if stop.bond != nil {
+			cut, err := s.move(stop.bond, dropped, goal.enrich)
+			if err != nil {
+				return err
+			}
+			linalg.Axpy(1, cut.lost, lost)
+			progress.Capped = progress.Capped || cut.capped
+		}
+		if !stop.solve {
+			continue
+		}
+
+		whole, err := s.solve(ctx, count, unsolved)
+		if err != nil {
+			return err
+		}
+		if whole { // Nothing that went before matters.
+			progress.Complete, progress.Capped = true, false
+			clear(lost)
+			clear(unfinished)
+		}
+		for i, e := range s.errors {
+			unfinished[i] = max(unfinished[i], e)
+		}
+		s.recordProfiles()
+	}
+
+	linalg.Axpy(1, unfinished, lost)
+	progress.Values, progress.Lost, progress.Rounding, progress.Rank = s.values, lost[:len(s.values)], s.rounding(), s.rank()
+	progress.Complete = progress.Complete && !progress.Capped
+	s.sweeps, s.reversed, s.last = s.sweeps+1, !s.reversed, s.snapshot(progress)
+	return nil
+}
+
+var (
+	// Above cheapRank, the last sweep's new directions are too small a part of the rank to be worth another sweep.
+	cheapRank = int(env("CHEAP", 32))
+)
+
+// polishingSweeps follow a cut to the limit on the rank, after which the bases are far from the best of their size.
+const polishingSweeps = 3
+
+// trim takes a sweep without enrichment, which removes the directions that the last one added in vain.
+func (s *search) trim(ctx context.Context, budgets []float64) error {
+	rank, limit := s.last.progress.Rank, s.settings.MaxRank
+	if s.centre.degree() == 0 || rank > cheapRank && (limit == 0 || rank <= limit) {
+		return nil
+	}
+
+	s.headroom = 0
+	if err := s.sweep(ctx, sweepGoal{dropped: budgets, unsolved: budgets}); err != nil {
+		return err
+	}
+	cut := s.last.progress
+	for k := 0; k < polishingSweeps && cut.Capped && len(s.path) <= 2; k++ {
+		if err := s.sweep(ctx, sweepGoal{dropped: make([]float64, len(budgets)), unsolved: budgets}); err != nil {
+			return err
+		}
+		s.last.progress.Lost, s.last.progress.Capped = cut.Lost, true
+	}
+
+	if rank := s.last.progress.Rank; limit > 0 && rank > limit {
+		return fmt.Errorf("%d pairs share one basis, and on these axes they need a rank of %d, not %d; allow more terms", len(s.values), rank, limit)
+	}
+	return nil
+}
+
+// rank returns that of the vectors in their format: the widest bond that the user's limit applies to, or sector of it.
+func (s *search) rank() int {
+	rank := 1
+	if s.layout == Train && s.components != nil {
+		rank = s.components.rank()
+	}
+	for _, n := range s.path {
+		for _, b := range n.bonds {
+			if b.closed() || !s.countsInRank(b.across(n)) {
+				continue
+			}
+			for label := range s.sectors {
+				from, to := sector(b.labels, label)
+				rank = max(rank, to-from)
+			}
+		}
+	}
+	return rank
+}
+
+// countsInRank reports whether the basis of a node counts in the rank. In a Tucker tensor, only those of the axes do.
+func (s *search) countsInRank(n *node) bool { return !n.transfer() }
+
+// recordProfiles notes where along the centre's axis each pair lies, and how it is shared among the components.
+func (s *search) recordProfiles() {
+	n, dims := s.centre, s.centre.shape()
+	for i := range s.values {
+		if i == len(s.profiles) {
+			s.profiles = append(s.profiles, make([][]float64, s.Axes()))
+		}
+		x := s.vectors.Row(i)
+		if !n.transfer() {
+			s.profiles[i][n.axis], _ = separable.Profile(n.matrices, x)
+		}
+
+		if g := n.legOf(s.components); s.components != nil && g >= 0 {
+			unfolded, masses := dims.unfold(x, g), make([]float64, dims[g])
+			weighted := n.matrices.Weigh(unfolded)
+			for row := range unfolded.Rows {
+				linalg.AddHadamard(masses, unfolded.Row(row), weighted.Row(row))
+			}
+			s.profiles[i][0] = make([]float64, s.Space.Components())
+			for a, label := range s.components.labels {
+				s.profiles[i][0][label] += masses[a] / max(linalg.Sum(masses), tiny)
+			}
+		}
+	}
+}
+
+// rounding returns the rounding level of each value.
+func (s *search) rounding() []float64 {
+	// The cores are orthonormal only to rounding, and those errors add up along the chain as a random walk.
+	walk := max(1, math.Sqrt(float64(s.Axes()))/2)
+	levels := make([]float64, len(s.values))
+	for i, value := range s.values {
+		_, mass := separable.Profile(s.centre.matrices, s.vectors.Row(i))
+		levels[i] = walk * mass * (s.A.Rounding(s.profiles[i]) + math.Abs(s.objective.shift(value))*s.B.Rounding(s.profiles[i]))
+	}
+	return levels
+}
+
+// tiny stands in for a divisor that is zero.
+const tiny = 1e-290
+
+// scaled returns c times a list; nil stays nil.
+func scaled(c float64, list []float64) []float64 {
+	list = slices.Clone(list)
+	linalg.Scal(c, list)
+	return list
+}

@@ -1,0 +1,301 @@
+package als
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/operators"
+	"github.com/sepalfem/sepal/tensor"
+)
+
+// This file searches for starts that sweeps do not reach, since they leave no residual in the state at hand: a state in a
+// narrow well, or a pattern of spins many flips away. Smooth random starts lead to the widest well, and not to the deepest.
+//
+// It takes the Rayleigh quotients of products of bumps, by a beam search along the axes, and lets those that are local
+// minima settle by ALS at rank 1. In two dimensions the search is exhaustive, and on a classical chain it is dynamic
+// programming (Viterbi's algorithm). Its cost is fixed by beamWork.
+
+const (
+	// wellsPerPair are settled, since the quotient of a bare bump says little about the depth of its well; at most mostWells.
+	wellsPerPair, mostWells = 2, 40
+	// settlingSweeps, one in each sense, give each factor two solves.
+	settlingSweeps = 2
+	// A mesh gets bumps at meshPlaces, which finds a well of 2% of its length. An axis with no notion of smoothness gets its
+	// unit vectors, or plainPlaces runs of them.
+	meshPlaces, plainPlaces = 48, 256
+	// beamWork counts the products of a link, a bump and a path that the search may take: about ten milliseconds.
+	beamWork = 1 << 22
+	// spareBeam is the width up to which the beam also keeps paths that look like better ones, such as those to two equal wells.
+	spareBeam = 256
+	// lookLevels is how finely two paths are told apart: to a few parts in a hundred of the largest entry.
+	lookLevels = 32
+)
+
+// bumpRoughness gives the widths of the bumps: a fifth of the axis or so, and a few cells.
+var bumpRoughness = []float64{0.3, 0.7}
+
+// wells returns a vector of rank 1 in each of the best few wells.
+func (s *search) wells(ctx context.Context) ([]tensor.Vector, error) {
+	sets := make([]bumpSet, s.Axes())
+	for j := range sets {
+		sets[j] = newBumpSet(s.Axis(j))
+	}
+	paths, err := s.beamSearch(ctx, sets)
+	if err != nil {
+		return nil, err
+	}
+
+	var wells []tensor.Vector
+	for _, choice := range localMinima(paths, sets, min(wellsPerPair*s.settings.Count, mostWells)) {
+		product := &tensor.Products{Weights: []float64{1}}
+		for j, bump := range choice {
+			product.Factors = append(product.Factors, linalg.Columns(sets[j].shapes, []int{bump}))
+		}
+		well := tensor.Vector(product)
+		if s.stiff {
+			if well, err = s.settle(ctx, product); err != nil {
+				return nil, err
+			}
+		}
+		wells = append(wells, well)
+	}
+	return wells, nil
+}
+
+// settle sweeps over a product, at rank 1.
+func (s *search) settle(ctx context.Context, product tensor.Vector) (tensor.Vector, error) {
+	format := Train
+	if s.layout == Products {
+		format = Products
+	}
+	single := s.newSearch(format, core.JointSettings{Count: 1, MaxRank: 1, Seed: s.random.Uint64()})
+	single.fixedRank = true
+
+	err := single.build(ctx, []tensor.Vector{product}, false)
+	for k := 0; k < settlingSweeps && err == nil; k++ {
+		err = single.sweep(ctx, sweepGoal{})
+	}
+	if err != nil {
+		return nil, err
+	}
+	vectors, err := single.last.vectors()
+	if err != nil {
+		return nil, err
+	}
+	return vectors[0].(tensor.Vector), nil
+}
+
+// bumpSet is the bumps of one axis.
+type bumpSet struct {
+	// shapes has columns of unit norm, of which column c lies at place c mod places. forms has their quadratic forms, with
+	// a row for each matrix of the axis.
+	shapes, forms core.Matrix
+	places        int
+	// reach is how far apart two places may be and still belong to one well.
+	reach int
+}
+
+// newBumpSet returns the indicators of equal runs of indices and, if the axis has a notion of smoothness, blurred copies.
+func newBumpSet(axis *operators.AxisMatrices) bumpSet {
+	n := axis.Size()
+	boxes := func(places int) core.Matrix {
+		x := linalg.New(n, places)
+		for i := range n {
+			x.Set(i, i*places/n, 1)
+		}
+		return x
+	}
+
+	set := bumpSet{places: min(n, meshPlaces), reach: 1}
+	widths := []core.Matrix{boxes(set.places)}
+	for _, roughness := range bumpRoughness {
+		blurred := widths[0].Clone()
+		axis.Smooth(blurred, roughness)
+		widths = append(widths, blurred)
+	}
+	if slices.Equal(widths[0].Data, widths[1].Data) {
+		set = bumpSet{places: min(n, plainPlaces)}
+		widths = []core.Matrix{boxes(set.places)}
+	}
+
+	set.shapes = linalg.Beside(widths...)
+	axis.Normalize(set.shapes)
+	set.forms = axis.Diagonals(axis.Sample(set.shapes))
+	return set
+}
+
+func (s bumpSet) near(a, b int) bool {
+	gap := a%s.places - b%s.places
+	return max(gap, -gap) <= s.reach
+}
+
+// A bumpPath is a choice of one bump on each of the first axes. Its value is the Rayleigh quotient, with the mean of all
+// bumps on the later axes.
+type bumpPath struct {
+	before *bumpPath
+	bump   int
+	value  float64
+}
+
+// beamSearch returns whole paths by ascending value.
+func (s *search) beamSearch(ctx context.Context, sets []bumpSet) ([]*bumpPath, error) {
+	// The right environments of the mean bumps.
+	d := len(sets)
+	rights := make([][2]core.Matrix, d+1)
+	rights[d] = [2]core.Matrix{linalg.Eye(1), linalg.Eye(1)}
+	for j, set := range slices.Backward(sets) {
+		mean := linalg.Mul(set.forms, linalg.Ones(set.forms.Cols, 1))
+		linalg.Scal(1/float64(set.forms.Cols), mean.Data)
+		for f, mpo := range s.forward {
+			rights[j][f] = mpo.Sites[j].ExtendLeft(rights[j+1][f], mean)
+		}
+	}
+
+	lefts, beam := rights[d], []*bumpPath{nil}
+	for j, set := range sets {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+
+		// Extend each path of the beam by each bump.
+		bumps := set.shapes.Cols
+		parents, chosen := make([]int, len(beam)*bumps), make([]int, len(beam)*bumps)
+		for c := range parents {
+			parents[c], chosen[c] = c/bumps, c%bumps
+		}
+		var forms [2][]float64
+		for f, mpo := range s.forward {
+			lefts[f] = mpo.Sites[j].ExtendRight(linalg.Columns(lefts[f], parents), linalg.Columns(set.forms, chosen))
+			forms[f] = linalg.MulTN(rights[j+1][f], lefts[f]).Data
+		}
+		values := make([]float64, len(parents))
+		for c, mass := range forms[formB] {
+			if values[c] = forms[formA][c] / mass; !(mass > 0) || math.IsNaN(values[c]) {
+				values[c] = math.Inf(1)
+			}
+		}
+
+		// Prune.
+		var kept []int
+		if j+1 < d {
+			kept = s.prune(j, lefts, values, s.beamWidth(j+1, sets[j+1]))
+		} else {
+			kept = lineMinima(values, set)
+		}
+		next := make([]*bumpPath, len(kept))
+		for i, c := range kept {
+			next[i] = &bumpPath{beam[parents[c]], chosen[c], values[c]}
+		}
+		beam, lefts = next, [2]core.Matrix{linalg.Columns(lefts[formA], kept), linalg.Columns(lefts[formB], kept)}
+	}
+	return beam, nil
+}
+
+// beamWidth returns how many paths an axis can afford to extend.
+func (s *search) beamWidth(j int, set bumpSet) int {
+	const bookkeeping = 8 // as much as this many links
+	return max(1, beamWork/(s.Axes()*set.shapes.Cols*(len(s.A.Sites[j].Links)+len(s.B.Sites[j].Links)+bookkeeping)))
+}
+
+func byValue(values []float64) func(a, b int) int {
+	return func(a, b int) int { return cmp.Or(cmp.Compare(values[a], values[b]), a-b) }
+}
+
+// prune returns at most width of the candidates after axis j. Of those that look alike to the later axes, the best comes
+// first, and the others only fill a narrow beam.
+func (s *search) prune(j int, lefts [2]core.Matrix, values []float64, width int) []int {
+	looks := make([]uint64, len(values))
+	for f, left := range lefts {
+		for k := range left.Rows {
+			if f == formB || k != s.A.Sites[j].Finished {
+				mixIn(looks, left.Row(k))
+			}
+		}
+	}
+
+	best, place := []int(nil), map[uint64]int{}
+	for c, look := range looks {
+		switch at, seen := place[look]; {
+		case math.IsInf(values[c], 1):
+		case !seen:
+			place[look], best = len(best), append(best, c)
+		case values[c] < values[best[at]]:
+			best[at] = c
+		}
+	}
+	slices.SortFunc(best, byValue(values))
+
+	if len(values) <= min(width, spareBeam) {
+		for c := range looks {
+			if !math.IsInf(values[c], 1) && !slices.Contains(best[:len(place)], c) {
+				best = append(best, c)
+			}
+		}
+	}
+	return best[:min(len(best), width)]
+}
+
+// mixIn adds to each hash its entry of one index of the MPO's bond, rounded.
+func mixIn(hashes []uint64, entries []float64) {
+	const prime = 1099511628211 // of the FNV hash
+	largest := max(slices.Max(entries), -slices.Min(entries))
+	for c := 0; c < len(entries) && largest > 0 && !math.IsInf(largest, 0); c++ {
+		hashes[c] = hashes[c]*prime + uint64(math.Round(lookLevels*(1+entries[c]/largest)))
+	}
+}
+
+// lineMinima returns, by ascending value, the candidates that no bump nearby on the last axis improves.
+func lineMinima(values []float64, set bumpSet) (kept []int) {
+	bumps := set.shapes.Cols
+	for from := 0; from < len(values); from += bumps {
+		best := upTo(set.places) // the best width at each place
+		for c := set.places; c < bumps; c++ {
+			if values[from+c] < values[from+best[c%set.places]] {
+				best[c%set.places] = c
+			}
+		}
+		for place, c := range best {
+			nearby := best[max(0, place-set.reach):min(set.places, place+set.reach+1)]
+			if !math.IsInf(values[from+c], 1) && !slices.ContainsFunc(nearby, func(other int) bool { return values[from+other] < values[from+c] }) {
+				kept = append(kept, from+c)
+			}
+		}
+	}
+	slices.SortFunc(kept, byValue(values))
+	return kept
+}
+
+// localMinima returns the bumps of the best paths that have no better one nearby. A bump of another width on every axis is
+// not nearby: in a narrow well, a wide bump may have the lower quotient and yet lead away from it.
+func localMinima(paths []*bumpPath, sets []bumpSet, most int) (minima [][]int) {
+	var better [][]int
+	for _, path := range paths {
+		choice := make([]int, len(sets))
+		for j, p := len(sets)-1, path; j >= 0; j, p = j-1, p.before {
+			choice[j] = p.bump
+		}
+		near := func(other []int) bool {
+			otherWidths := 0
+			for j, set := range sets {
+				if !set.near(choice[j], other[j]) {
+					return false
+				}
+				if choice[j]/set.places != other[j]/set.places {
+					otherWidths++
+				}
+			}
+			return otherWidths <= 1
+		}
+		if !slices.ContainsFunc(better, near) {
+			if minima = append(minima, choice); len(minima) == most {
+				break
+			}
+		}
+		better = append(better, choice)
+	}
+	return minima
+}

@@ -1,5 +1,0 @@
-//go:build !linux
-
-package banded
-
-func preferHugePages[T any]([]T) {}

@@ -1,0 +1,128 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/par"
+	"github.com/sepalfem/sepal/operators"
+)
+
+// A job is a problem that has passed the checks, with its settings.
+type job struct {
+	core.Settings
+	kind  Kind
+	exact core.Problem
+	space *operators.Space // nil unless the operators are sums of Kronecker products
+	// mass is set if the pencil is the reciprocal one of a singular mass, for which the vectors must be normalised.
+	mass core.Operator
+}
+
+// check refuses bad options, operators that are not symmetric, and parts that do not fit together. It leaves the dictionary
+// nil if the problem does not decide it.
+func check(ctx context.Context, kind Kind, problem core.Problem, o Options) (*job, error) {
+	switch {
+	case kind == Linear && Missing(problem.Load):
+		return nil, errors.New("the load is missing")
+	case kind == Buckling && Missing(problem.B):
+		return nil, errors.New("the stiffness is missing")
+	}
+	settings, err := o.settings(kind)
+	if err != nil {
+		return nil, err
+	}
+	if Missing(problem.A) {
+		return nil, errors.New("the operator is missing")
+	}
+
+	j := &job{Settings: settings, kind: kind, exact: problem}
+	if format, ok := problem.A.(core.Format); ok && j.Dictionary == nil {
+		j.Dictionary = format.Dictionary()
+	}
+	if _, ok := problem.A.(*operators.Sum); !ok {
+		return j, nil
+	}
+	if err := j.checkSums(ctx); err != nil {
+		return nil, err
+	}
+	return j, j.checkVectors()
+}
+
+// Missing reports whether v is nil, or holds a nil pointer or function.
+func Missing(v any) bool {
+	held := reflect.ValueOf(v)
+	return v == nil || (held.Kind() == reflect.Pointer || held.Kind() == reflect.Func) && held.IsNil()
+}
+
+func (j *job) separable() bool { return j.space != nil }
+
+// sums returns the operators of a separable problem.
+func sums(problem core.Problem) []*operators.Sum {
+	list := []*operators.Sum{problem.A.(*operators.Sum)}
+	if problem.B != nil {
+		list = append(list, problem.B.(*operators.Sum))
+	}
+	return list
+}
+
+// withOperators returns the problem with another A, and another B if it has one.
+func withOperators[T core.Operator](problem core.Problem, list []T) core.Problem {
+	if problem.A = list[0]; len(list) > 1 {
+		problem.B = list[1]
+	}
+	return problem
+}
+
+func (j *job) checkSums(ctx context.Context) error {
+	names := []string{"operator", "mass"}
+	if j.kind == Buckling {
+		names = []string{"load's operator", "stiffness"}
+	}
+	if _, ok := j.exact.B.(*operators.Sum); !ok && j.exact.B != nil {
+		return fmt.Errorf("the %s and the %s are of different formats", names[0], names[1])
+	}
+	list, err := operators.Align(sums(j.exact)...)
+	if err != nil {
+		return fmt.Errorf("the %s does not fit the %s: %w", names[1], names[0], err)
+	}
+
+	for i, s := range list {
+		_, err := par.Await(ctx, func() (any, error) { return nil, s.CheckSymmetric(ctx) })
+		if errors.Is(err, operators.ErrUnsymmetric) {
+			return fmt.Errorf("the %s is %w", names[i], err)
+		} else if err != nil {
+			return err
+		}
+	}
+
+	j.exact, j.space = withOperators(j.exact, list), list[0].Space()
+	unknowns := 1
+	for _, size := range j.space.Sizes() {
+		unknowns = min(unknowns*size, MaxCount)
+	}
+	if j.Count > unknowns {
+		return fmt.Errorf("the count asks for %d eigenpairs, but there are only %d unknowns", j.Count, unknowns)
+	}
+	return nil
+}
+
+func (j *job) checkVectors() (err error) {
+	if load, ok := j.exact.Load.(*operators.Load); ok {
+		j.exact.Load, err = load.On(j.space)
+	} else if j.exact.Load != nil {
+		err = j.space.Check(j.exact.Load)
+	}
+	if err != nil {
+		return fmt.Errorf("the load does not fit the operator: %w", err)
+	}
+
+	for _, v := range j.Start {
+		if err := j.space.Check(v); err != nil {
+			return fmt.Errorf("the start does not fit the operator: %w", err)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,131 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/core/inner"
+	"github.com/sepalfem/sepal/internal/verdict"
+	"github.com/sepalfem/sepal/tensor"
+)
+
+// This file puts the verdict on a round into a result, and into words. Nothing changes the result's claims afterwards.
+
+// result returns that of the last round, with the context's error if that ended it.
+func result(ctx context.Context, j *job, last *round) (*core.Result, error) {
+	f, v := last.findings, verdict.Decide(last.evidence)
+	r := &core.Result{
+		Values: v.Values, Errors: v.Errors, Rounding: v.Rounding, Converged: v.Converged, Reason: core.Reason(v.Reason),
+		Terms: f.Terms, History: slices.Clone(f.History), Warnings: slices.Clone(f.Warnings),
+	}
+	for _, k := range v.Order {
+		r.Vectors = append(r.Vectors, f.Vectors[k])
+	}
+	if err := j.complete(context.WithoutCancel(ctx), r, last.inner); err != nil {
+		return nil, err
+	}
+
+	// The history is that of the compressed operator.
+	first := last.evidence.Pairs[0]
+	for k := range r.History {
+		r.History[k].Value += first.Correction
+		r.History[k].Error += first.CompressionError()
+	}
+
+	r.Warnings = append(r.Warnings, warnings(j, last, v)...)
+	r.Warnings = append(r.Warnings, basisWarnings(ctx, j, r)...)
+	if r.Reason == core.Cancelled {
+		return r, context.Cause(ctx)
+	}
+	return r, nil
+}
+
+// complete adds to a result of the loop what the loop does not know: the scale of the vectors, and the shift.
+func (j *job) complete(ctx context.Context, r *core.Result, step core.InnerSolver) (err error) {
+	if residual, ok := step.(*inner.Residual); ok {
+		r.Nu = residual.Nu
+	}
+	r.Vectors, err = j.normalized(ctx, r.Vectors)
+	return err
+}
+
+// normalized scales the vectors of a reciprocal pencil to unit mass.
+func (j *job) normalized(ctx context.Context, vectors []core.Vector) ([]core.Vector, error) {
+	if j.mass == nil {
+		return vectors, nil
+	}
+	vectors = slices.Clone(vectors)
+	for i, v := range vectors {
+		mass, err := j.mass.Form(ctx, v, v)
+		if err != nil {
+			return nil, err
+		}
+		if mass > 0 {
+			vectors[i] = v.(tensor.Vector).Scale(1 / math.Sqrt(mass))
+		}
+	}
+	return vectors, nil
+}
+
+const contrastAdvice = "a penalty, a tiny cell or an inclusion is %.0e times as stiff as the rest; soften it, or use fixed ends and an even mesh"
+
+// warnings says why a result is not as good as was asked.
+func warnings(j *job, last *round, v verdict.Verdict) []string {
+	reason, value, e := core.Reason(v.Reason), v.Values[v.Worst], v.Errors[v.Worst]
+	switch {
+	case last.unaudited && last.shortened():
+		return []string{"the run was cancelled before the effect of compressing its operators was measured, so the estimated errors leave that out"}
+	case v.Spoilt:
+		return []string{fmt.Sprintf("rounding may have spoilt the value %.10g, by as much as %.1e: "+contrastAdvice,
+			value, e, harmfulContrast(j, last.compressed).Ratio)}
+	case reason == core.Converged, reason == core.Cancelled, reason == core.Stopped && len(v.Values) < j.Count:
+		return nil
+	case j.Tol == 0 && j.Atol <= 0 && reason != core.Unsettled: // No accuracy was asked for.
+		return nil
+	}
+
+	cause := map[core.Reason]string{
+		core.Rounding:  "rounding limits the accuracy",
+		core.TermLimit: fmt.Sprintf("not converged within %d terms (max_terms, or memory)", last.findings.Terms),
+		core.Stalled:   "not converged: further steps gain nothing",
+		core.Unsettled: "not converged: the explicit step does not settle; try a Rayleigh method",
+		core.Stopped:   "not converged: stopped by the observer",
+	}[reason]
+	return []string{fmt.Sprintf("%s; the value %.10g has an estimated error of %.1e, against a tolerance of %.1e",
+		cause, value, e, max(j.Tol*math.Abs(value), j.Atol))}
+}
+
+// requireFinite refuses a result with fewer finite values than were asked for.
+func requireFinite(j *job, r *core.Result) error {
+	found := slices.IndexFunc(r.Values, func(value float64) bool { return math.IsInf(value, 0) })
+	switch {
+	case found < 0:
+		return nil
+	case j.kind == Eigen:
+		return fmt.Errorf("the count asks for %d eigenvalues, but with this singular mass only %d finite ones were found", j.Count, found)
+	case r.Reason != core.Converged && r.Reason != core.Rounding:
+		return fmt.Errorf("the run stopped (%s) with %d of the %d buckling loads found", r.Reason, found, j.Count)
+	case found == 0:
+		return errors.New("nothing buckles under this load: no positive load factor was found; if the load is a compression, check its sign")
+	}
+	return fmt.Errorf("the count asks for %d buckling loads, but only %d positive ones were found", j.Count, found)
+}
+
+// explain adds advice to the error for a stiffness that is not definite, and passes any other on.
+func explain(j *job, c *compressed, err error) error {
+	if !errors.Is(err, core.ErrIndefinite) || j.kind == Eigen || j.kind == Buckling && err != core.ErrIndefinite {
+		return err
+	}
+	advice := "hold the body, with fixed ends for instance, and check the signs"
+	if ratio := harmfulContrast(j, c).Ratio; ratio > 0 {
+		advice += "; if it is held, rounding is the cause: " + fmt.Sprintf(contrastAdvice, ratio)
+	}
+	if j.kind == Buckling {
+		return fmt.Errorf("buckling needs a definite stiffness, but this one is %w: %s", core.ErrIndefinite, advice)
+	}
+	return fmt.Errorf("the operator is %w: %s", core.ErrIndefinite, advice)
+}

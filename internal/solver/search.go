@@ -1,0 +1,85 @@
+package solver
+
+import (
+	"context"
+	"math"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/core/inner"
+	"github.com/sepalfem/sepal/dictionaries/rank1"
+	"github.com/sepalfem/sepal/dictionaries/tt"
+	"github.com/sepalfem/sepal/dictionaries/tucker"
+	"github.com/sepalfem/sepal/internal/als"
+	"github.com/sepalfem/sepal/internal/separable"
+)
+
+// builtIn holds the dictionary of each of the engine's formats.
+var builtIn = []core.Dictionary{als.Products: rank1.Dictionary{}, als.Train: tt.Dictionary{}, als.Tucker: tucker.Dictionary{}}
+
+// chooseDictionary returns rank 1 for the paper's methods, and for "auto" the format that costs least.
+func chooseDictionary(ctx context.Context, j *job, c *compressed) (core.Dictionary, error) {
+	if j.Update != core.Joint || !j.separable() {
+		return rank1.Dictionary{}, nil
+	}
+	p, err := separable.NewProblem(ctx, withOperators(c.short, c.operators))
+	if err != nil {
+		return nil, err
+	}
+	return builtIn[als.Choose(p)], nil
+}
+
+// search runs the loop on the compressed problem.
+func search(ctx context.Context, j *job, c *compressed, s core.Settings) (*core.Findings, error) {
+	if c.shortened() {
+		if s.Tol *= 1 - compressionShare; s.Atol > 0 {
+			s.Atol *= 1 - compressionShare
+		}
+	}
+
+	if observe := s.OnStep; observe != nil && j.mass != nil {
+		s.OnStep = func(step core.Step, current core.Current) error {
+			return observe(step, func() ([]core.Vector, error) {
+				vectors, err := current()
+				if err != nil {
+					return nil, err
+				}
+				return j.normalized(ctx, vectors)
+			})
+		}
+	}
+	return core.Search(ctx, c.problemFor(s.Dictionary), s)
+}
+
+const (
+	// shiftAtoms Rayleigh steps are the fewest that give the pilot solve a trend.
+	shiftAtoms = 6
+	// The eigenvalue is taken to lie below the pilot's value by at most shiftErrors times its error, and shiftFalls times the
+	// way that it has come.
+	shiftErrors, shiftFalls = 2, 3
+	// A margin within clearRoundings rounding levels shows a pilot solve that was exact. It is then exactMargin of the value.
+	clearRoundings, exactMargin = 1e3, 1e-3
+)
+
+// withShift gives the residual methods, if they have no shift yet, one just above minus the lowest eigenvalue. A few
+// Rayleigh steps bound that eigenvalue from above. The residual step raises the shift if it proves too small.
+func withShift(ctx context.Context, c *compressed, s core.Settings) (core.Settings, error) {
+	if s.Inner != nil {
+		return s, nil
+	}
+	pilot := s
+	pilot.Inner, pilot.Update, pilot.OnStep, pilot.Resume = inner.Rayleigh{}, core.Orthogonal, nil, nil
+	pilot.Goal, pilot.Count, pilot.MaxTerms, pilot.Start = core.Goal{Atol: -1}, 1, shiftAtoms, s.Start[:min(1, len(s.Start))]
+	f, err := core.Search(ctx, c.problemFor(s.Dictionary), pilot)
+	if err != nil {
+		return s, err
+	}
+
+	value := f.Values[0]
+	margin := min(shiftErrors*f.Estimates[0], shiftFalls*(f.History[0].Value-value))
+	margin = max(margin, f.History[len(f.History)/2].Value-value)
+	if margin <= clearRoundings*f.Rounding[0] {
+		margin = max(exactMargin*math.Abs(value), clearRoundings/exactMargin*f.Rounding[0])
+	}
+	s.Inner = &inner.Residual{Nu: margin - value, Raise: true}
+	return s, nil
+}
