@@ -11,6 +11,8 @@ import (
 type contraction interface {
 	// open applies all but one leg to the columns of a basis, which is unfolded along that leg.
 	open(toward leg, basis core.Matrix, labels []int) image
+	// kroneckerSums returns the two forms on the core, with other environments, of the given labels, along one leg.
+	kroneckerSums(along leg, side [2]operators.Environment, labels []int) [2]kroneckerSum
 	// project returns the local problem. It may state it in the pencil.
 	project(pencil *operators.Pencil) *localProblem
 }

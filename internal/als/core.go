@@ -55,6 +55,14 @@ func (c *innerCore) form(form int) kroneckerSum {
 	return sum
 }
 
+func (c *innerCore) kroneckerSums(along leg, side [2]operators.Environment, _ []int) (sums [2]kroneckerSum) {
+	for f := range sums {
+		sums[f] = c.form(f)
+		sums[f].sides[along] = side[f]
+	}
+	return sums
+}
+
 func (c *innerCore) openLoad(toward leg) core.Matrix {
 	load := c.load[c.node.axis]
 	sides := [3]core.Matrix{middle: load.fibres}
@@ -72,7 +80,7 @@ const sharedWork = 4000
 func (c *innerCore) project(pencil *operators.Pencil) *localProblem {
 	n, dims := c.node, c.node.shape()
 	p := &localProblem{
-		node: n, forms: [2]kroneckerSum{c.form(formA), c.form(formB)},
+		localOperator: localOperator{node: n, dims: dims, forms: [2]kroneckerSum{c.form(formA), c.form(formB)}}, Pencil: pencil,
 		load: linalg.MulNT(c.openLoad(right), n.bonds[right].load).Data,
 	}
 	p.assemble = func() {

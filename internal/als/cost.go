@@ -32,8 +32,10 @@ var (
 
 // A solvePlan says how to solve a local problem.
 type solvePlan struct {
-	direct bool
-	cost   float64
+	// direct is set if a factorisation is cheaper than the steps that an iteration is allowed, and fallback if it is cheaper
+	// than those that it may need: it then follows an iteration that has not converged.
+	direct, fallback bool
+	cost             float64
 	// For an iteration: the most steps, and the factor by which it may understate its error through modes that it never sees.
 	steps  int
 	unseen float64
@@ -65,7 +67,7 @@ func (e *Engine) planSolve(axis *operators.AxisMatrices, dims, mpo shape, count 
 	// The factorisation, with the few steps that follow it.
 	factor, bytes := axis.Cost(block)
 	if cost := factor + stepsAfterFactor*float64(count)*step; cost < plan.cost && bytes <= e.budget.Factor/factorCopies(axis) {
-		plan.direct, plan.cost = true, cost
+		plan.direct, plan.fallback, plan.cost = cost < setup+float64(plan.steps*count)*step, true, cost
 	}
 	return plan
 }
@@ -83,43 +85,37 @@ func factorCopies(axis *operators.AxisMatrices) float64 {
 	return 1 + 6*float64(axis.Len())/float64(axis.Size())
 }
 
-// nominalRank is the rank at which formats are compared: that of a solid with a few inclusions, at the default tolerance.
-var nominalRank = int(env("NOMINAL", 16))
+// nominalRank is the rank at which shapes of the tree are compared: that of a solid with a few inclusions, at the default
+// tolerance.
+const nominalRank = 32
 
-// Choose returns the format in which a sweep is cheapest.
+// Choose returns the format in which a sweep is cheapest. A Tucker tensor serves if every axis is worth a leaf, and its full
+// core has room to grow well past the nominal rank.
 func Choose(p *separable.Problem) Format {
-	if f := env("FORMAT", -1); f >= 0 && p.Axes()-p.First() > 2 {
-		return Format(f)
-	}
 	if p.Axes()-p.First() <= 2 {
 		return Products
 	}
-	e := New(p, Train)
-	if e.tuckerRankLimit(1) >= 4*nominalRank && e.sweepCost(Tucker) < e.sweepCost(Train) {
-		return Tucker
+	e := New(p, Tucker)
+	for j := e.First(); j < e.Axes(); j++ {
+		if !e.worthLeaf(j, nominalRank) {
+			return Train
+		}
 	}
-	return Train
+	if e.tuckerRankLimit(1) < 4*nominalRank {
+		return Train
+	}
+	return Tucker
 }
 
-// sweepCost returns that of the local solves of one sweep, for one pair of the nominal rank.
-func (e *Engine) sweepCost(format Format) (cost float64) {
-	rank := nominalRank
-	for j := e.First(); j < e.Axes(); j++ {
-		axis, site := e.Axis(j), e.A.Sites[j]
-		dims, mpo := shape{axis.Size(), rank, rank}, shape{0, site.Left, site.Right}
-		if j == e.First() {
-			dims[left] = e.Space.Components()
-		}
-		if j == e.Axes()-1 {
-			dims[right] = 1
-		}
-		if format == Tucker && dims[left] > 1 && dims[right] > 1 {
-			cost += e.planSolve(axis, shape{axis.Size(), 1, rank}, shape{0, 1, axis.Len()}, 1).cost
-			axis, dims[middle], mpo[middle] = unitAxis(), min(rank, axis.Size()), axis.Len()
-		}
-		cost += e.planSolve(axis, dims, mpo, 1).cost
-	}
-	return cost
+// worthLeaf reports whether, between bonds of a given rank, a leaf and a transfer core are cheaper to solve for than one core
+// that holds the axis.
+func (e *Engine) worthLeaf(j, rank int) bool {
+	axis, site := e.Axis(j), e.A.Sites[j]
+	width := max(site.Left, site.Right)
+	whole := e.planSolve(axis, shape{axis.Size(), rank, rank}, shape{0, width, width}, 1)
+	leaf := e.planSolve(axis, shape{axis.Size(), 1, rank}, shape{0, 1, axis.Len()}, 1)
+	transfer := e.planSolve(unitAxis(), shape{rank, rank, rank}, shape{axis.Len(), width, width}, 1)
+	return axis.Size() > rank && leaf.cost+transfer.cost < whole.cost
 }
 
 // copiesHeld returns how many arrays of the centre's size a local solve holds: Davidson's basis with its two images and
@@ -136,11 +132,14 @@ func (s *search) rankLimit(from, to *node) int {
 	limit = min(limit, math.Sqrt(s.budget.Numbers()/float64(2*s.Axes()*(mpoRank+s.Axis(to.axis).Len()+to.matrices.Size()*(to.degree()-1)))))
 	rank := max(1, int(limit/(1+growth))/s.sectors)
 
-	if s.layout == Tucker && s.countsInRank(from) {
+	counts := s.countsInRank(from, to)
+	if s.layout == Tucker && counts {
 		rank = min(rank, max(1, s.tuckerRankLimit(s.settings.Count)-1))
 	}
-	if s.settings.MaxRank > 0 && s.countsInRank(from) {
-		rank = min(rank, s.settings.MaxRank+s.headroom)
+	if most := s.settings.MaxRank + s.headroom; s.settings.MaxRank > 0 && counts {
+		rank = min(rank, most)
+	} else if s.settings.MaxRank > 0 && s.countsInRank(to, from) { // All the pairs together can use no more on that leaf.
+		rank = min(rank, s.settings.Count*most)
 	}
 	return rank
 }

@@ -1,6 +1,7 @@
 package als
 
 import (
+	"context"
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
@@ -9,195 +10,205 @@ import (
 	"github.com/sepalfem/sepal/operators"
 )
 
-// This file finds new directions for a bond, without which ALS could never raise a rank. There are three kinds.
+// This file enriches a bond with new directions, without which ALS could never raise a rank. There are three kinds.
 //
-//  1. Samples of the residual Au − λBu − f, tested on the far side of the bond against random vectors from just outside the
-//     basis there (AMEn, in its randomised form).
+//  1. Samples of the residual Au − λBu − f, tested on the far side of the bond against random vectors, the probes, from just
+//     outside the basis there (AMEn, in its randomised form). In a stiff problem they are preconditioned.
 //  2. The images of u under single indices of the MPO's bond (subspace expansion). A coupling between distant axes leaves
 //     no trace in the samples until every bond between them carries it.
 //  3. Random vectors, since an excited state has no residual.
 //
-// On a mesh the residual is rough, so each direction is smoothed, to the scale of the vector that it was tested against.
-// The cost is that of one product with the operator, times the growth.
+// The cost is that of a few products with the operator, times the growth.
 
 var (
 	// growth is the part by which a bond is widened. The loop extrapolates the values over steps of equal growth. Faster
 	// growth overshoots the rank needed, at a cost that goes with its cube, and slower growth takes more sweeps.
 	growth = env("GROWTH", 0.3)
 	// If most of the last new directions were dropped again, the rank is near its end, and the growth is cut by slowdown.
-	slowdown = int(env("SLOW", 3))
+	slowdown      = int(env("SLOW", 3))
+	fewestSamples = int(env("FEWEST", 3))
 )
 
 const (
 	// fewestSamples lets a low rank grow too.
-	fewestSamples = 3
 	// In the first openingSweeps, one in each sense, every index of the MPO's bond gives a direction, up to mostIndices.
 	openingSweeps, mostIndices = 2, 48
-	// Later there is one such direction, and one random one, and one more of each for every samplesPerExtra samples.
+	// Later there is one such direction, and one more for every samplesPerExtra samples; and half as many random ones.
 	samplesPerExtra = 8
-	// scales is the number of wavelengths that the probes of one bond cover, from the smoothest to the mesh's own.
+	// scales is the number of wavelengths that random vectors on a mesh have, from the longest to the mesh's own.
 	scales = 5
 )
 
-// probes are the test vectors of a bond's far side.
+// probes are the test vectors of a bond's far side. They are orthonormal, and orthogonal to the basis there.
 type probes struct {
 	environment
-	labels    []int
-	roughness []float64
+	labels []int
+	// own is the environment of the probes with themselves, in a stiff problem.
+	own [2]operators.Environment
 }
 
 // newProbes draws test vectors for a node that has just got its basis, and contracts them with the basis's image.
-func (s *search) newProbes(n *node, labels []int, y image) probes {
-	var p probes
+func (s *search) newProbes(n *node, labels []int, y image) (p probes, err error) {
 	var tests []core.Matrix
-	for label := range s.sectors {
-		basis, count := sectorOf(n.basis, labels, label), 0
-		if basis.Cols < basis.Rows && !s.fixedRank {
-			count = max(fewestSamples, int(growth*float64(basis.Cols)))
+	for label := 0; label < s.sectors && !s.fixedRank; label++ {
+		basis := sectorOf(n.basis, labels, label)
+		count := min(max(fewestSamples, int(growth*float64(basis.Cols))), basis.Rows-basis.Cols)
+		test := s.roughNoise(n, basis.Rows, count)
+		if !s.stiff { // Only a preconditioner needs them orthonormal.
+			linalg.Gemm(linalg.N, linalg.N, -1, basis, linalg.MulTN(basis, test), 1, test)
+		} else if test, err = complement(n.matrices, basis, test); err != nil {
+			return p, err
 		}
-		roughness := s.drawRoughness(count)
-		test := s.noise(n, basis.Rows, roughness)
-		linalg.Gemm(linalg.N, linalg.N, -1, basis, linalg.MulTN(n.matrices.Weigh(basis), test), 1, test)
-		tests, p.labels, p.roughness = append(tests, test), append(p.labels, slices.Repeat([]int{label}, count)...), append(p.roughness, roughness...)
+		tests, p.labels = append(tests, test), append(p.labels, slices.Repeat([]int{label}, count)...)
+	}
+	if len(p.labels) == 0 {
+		return p, nil
 	}
 
-	if len(p.labels) > 0 {
-		p.environment = y.probe(beside(tests), p.labels)
+	test := beside(tests)
+	if p.environment = y.probe(test, p.labels); s.stiff {
+		p.own = s.withMetric(n.open(n.facing, test, p.labels).environment()).forms
 	}
-	return p
+	return p, nil
 }
 
-// drawRoughness returns a scale for each of some vectors, from 0 for the smoothest towards 1.
-func (s *search) drawRoughness(count int) []float64 {
-	roughness := make([]float64, count)
-	for a := range roughness {
-		roughness[a] = (float64(s.random.IntN(scales)) + 0.5) / scales
+// noise returns random columns for an unfolded core, filtered along the node's axis: a roughness of 0 keeps only the longest
+// waves, and 1 keeps all.
+func (s *search) noise(n *node, rows, count int, roughness float64) core.Matrix {
+	return linalg.Wrap(rows, count, n.matrices.Random(s.random, rows/n.matrices.Size()*count, roughness).Data)
+}
+
+// roughNoise is noise with each column at a scale of its own.
+func (s *search) roughNoise(n *node, rows, count int) core.Matrix {
+	if !s.stiff || n.transfer() {
+		return s.noise(n, rows, count, 0)
 	}
-	return roughness
-}
-
-// byRoughness calls visit with the columns of each scale.
-func byRoughness(roughness []float64, visit func(columns []int, roughness float64)) {
-	for _, scale := range slices.Compact(slices.Sorted(slices.Values(roughness))) {
-		visit(slices.DeleteFunc(upTo(len(roughness)), func(a int) bool { return roughness[a] != scale }), scale)
+	var counts [scales]int
+	for range count {
+		counts[s.random.IntN(scales)]++
 	}
+	var parts []core.Matrix
+	for scale, columns := range counts {
+		parts = append(parts, s.noise(n, rows, columns, (float64(scale)+0.5)/scales))
+	}
+	return linalg.Beside(parts...)
 }
 
-// noise returns a random column of an unfolded core for each roughness, filtered along the node's axis.
-func (s *search) noise(n *node, rows int, roughness []float64) core.Matrix {
-	x := linalg.New(rows, len(roughness))
-	byRoughness(roughness, func(columns []int, scale float64) {
-		waves := n.matrices.Random(s.random, rows/n.matrices.Size()*len(columns), scale)
-		linalg.SetColumns(x, columns, linalg.Wrap(rows, len(columns), waves.Data))
-	})
-	return x
+// enrich returns the kept directions of each sector, followed by its new ones.
+func (s *search) enrich(ctx context.Context, b *bond, d decomposition, kept []core.Matrix) ([]core.Matrix, error) {
+	// How many samples each sector gets.
+	n, rank, before := s.centre, 0, b.kept[1-b.end(s.centre)]
+	for _, basis := range kept {
+		rank += basis.Cols
+	}
+	samples := make([]int, s.sectors)
+	for label, basis := range kept {
+		samples[label] = max(fewestSamples, int(growth*float64(basis.Cols)))
+		if s.sweeps >= openingSweeps && 2*(rank-before) < d.basis.Cols-before {
+			samples[label] = max(fewestSamples-1, samples[label]/slowdown)
+		}
+	}
+
+	// The first two kinds. The probes of a leaf reach all that lies beyond the bond, so it needs no second kind.
+	var indices []mpoIndex
+	if b.across(n).degree() > 1 {
+		most := 1 + samples[0]/samplesPerExtra
+		if s.sweeps < openingSweeps {
+			most = mostIndices
+		}
+		indices = s.couplingIndices(b)
+		indices = indices[:min(len(indices), most)]
+	}
+	residuals, images, err := s.residualDirections(ctx, b, d, kept, indices)
+	if err != nil {
+		return nil, err
+	}
+
+	// Add the third, and as much of it all as there is room for.
+	bases := make([]core.Matrix, s.sectors)
+	for label, basis := range kept {
+		from, to := sector(b.probes.labels, label)
+		random := s.roughNoise(n, basis.Rows, 1+samples[label]/(2*samplesPerExtra))
+		fresh := linalg.Beside(residuals.Slice(0, basis.Rows, from, min(to, from+samples[label])), images, random)
+		added, err := complement(n.matrices, basis, fresh.Slice(0, basis.Rows, 0, min(fresh.Cols, basis.Rows-basis.Cols)))
+		if err != nil {
+			return nil, err
+		}
+		bases[label] = linalg.Beside(basis, added)
+	}
+	return bases, nil
 }
 
-// A source is where a new direction comes from.
-type source struct {
-	label     int
-	roughness float64
-	probe     int // the test vector of a sample of the residual, or −1
-	// For an image of u: the form, or the load after the forms, and the index of its bond. The form is −1 otherwise.
-	form, index int
-}
+// An mpoIndex is one index of a form's bond, or stands for the whole load.
+type mpoIndex struct{ form, index int }
 
 const formLoad = 2
 
-// sources returns those of the new directions, in the order of their labels.
-func (s *search) sources(b *bond, found int, keptLabels []int, rows int) (list []source) {
-	useful := len(keptLabels)-b.kept[1-b.end(s.centre)] >= (found-b.kept[1-b.end(s.centre)])/2
-	for label := range s.sectors {
-		from, to := sector(keptLabels, label)
-		first, last := sector(b.probes.labels, label)
-		samples := max(fewestSamples, int(growth*float64(to-from)))
-		if s.sweeps >= openingSweeps && !useful {
-			samples = max(fewestSamples-1, samples/slowdown)
-		}
-		samples = min(samples, last-first)
-		extras := 1 + samples/samplesPerExtra
-
-		var own []source
-		for a := first; a < first+samples; a++ {
-			own = append(own, source{label, b.probes.roughness[a], a, -1, 0})
-		}
-		if b.across(s.centre).degree() > 1 { // The probes of a leaf reach all that lies beyond the bond.
-			indices, most := s.couplingIndices(b), extras
-			if s.sweeps < openingSweeps {
-				most = mostIndices
-			}
-			own = append(own, indices[:min(len(indices), most)]...)
-		}
-		for _, roughness := range s.drawRoughness((extras + 1) / 2) {
-			own = append(own, source{label, roughness, -1, -1, 0})
-		}
-		list = append(list, own[:min(len(own), rows-(to-from))]...)
-	}
-	return list
-}
-
-// couplingIndices returns, in random order, the indices of the MPOs' bonds whose terms act on both sides, and the load.
-func (s *search) couplingIndices(b *bond) (list []source) {
-	roughness := s.drawRoughness(1)[0]
+// couplingIndices returns the load, and in random order the indices of the MPOs' bonds whose terms act on both sides.
+func (s *search) couplingIndices(b *bond) (list []mpoIndex) {
 	for f := range s.forms {
-		idle := s.oneSidedIndices(b, f)
-		for _, k := range s.random.Perm(b.forms[f].Channels.Rows) {
-			if !slices.Contains(idle, k) {
-				list = append(list, source{0, roughness, -1, f, k})
+		oneSided := []int{0} // On the way to a pendant leaf, that is the metric.
+		if sites := s.forward[f].Sites; b.nodes[0].legOf(b) != middle {
+			oneSided = []int{sites[b.nodes[0].axis].Finished, sites[b.nodes[1].axis].Unstarted}
+		}
+		for k := range b.forms[f].Channels.Rows {
+			if !slices.Contains(oneSided, k) {
+				list = append(list, mpoIndex{f, k})
 			}
 		}
 	}
+
 	s.random.Shuffle(len(list), func(i, j int) { list[i], list[j] = list[j], list[i] })
 	if b.load.Cols > 0 {
-		list = slices.Insert(list, 0, source{0, roughness, -1, formLoad, 0})
+		list = slices.Insert(list, 0, mpoIndex{form: formLoad})
 	}
 	return list
 }
 
-// oneSidedIndices returns the indices of a form's bond whose terms have not started yet, or have finished.
-func (s *search) oneSidedIndices(b *bond, form int) []int {
-	if b.nodes[0].legOf(b) == middle {
-		return []int{0} // the metric
-	}
-	sites := s.forward[form].Sites
-	return []int{sites[b.nodes[0].axis].Finished, sites[b.nodes[1].axis].Unstarted}
-}
-
-// enrichment returns new directions for the bond, with their labels.
-func (s *search) enrichment(b *bond, d decomposition, kept core.Matrix, keptLabels []int) (core.Matrix, []int) {
-	n, sources := s.centre, s.sources(b, d.basis.Cols, keptLabels, kept.Rows)
-	labels, roughness := make([]int, len(sources)), make([]float64, len(sources))
-	var random []int
-	for a, source := range sources {
-		if labels[a], roughness[a] = source.label, source.roughness; source.probe < 0 && source.form < 0 {
-			random = append(random, a)
-		}
-	}
-	if len(sources) == 0 {
-		return linalg.New(kept.Rows, 0), nil
+// residualDirections returns a sample of the residual for each probe, and an image of the vectors for each index.
+func (s *search) residualDirections(ctx context.Context, b *bond, d decomposition, kept []core.Matrix, indices []mpoIndex) (samples, images core.Matrix, err error) {
+	n, rows, count := s.centre, d.basis.Rows, len(b.probes.labels)
+	labels := append(slices.Clip(b.probes.labels), make([]int, len(indices))...)
+	if len(labels) == 0 {
+		return linalg.New(rows, 0), linalg.New(rows, 0), nil
 	}
 
 	// Apply the operator, and take out what the kept directions already account for.
-	fresh := d.image.combine(s.testWeights(b, d, sources), labels)
-	for label := range s.sectors {
+	all := d.image.combine(s.testWeights(b, d, indices), labels)
+	for label, basis := range kept {
 		from, to := sector(labels, label)
-		basis, part := sectorOf(kept, keptLabels, label), fresh.Slice(0, fresh.Rows, from, to)
+		part := all.Slice(0, rows, from, to)
 		linalg.Gemm(linalg.N, linalg.N, -1, n.matrices.Weigh(basis), linalg.MulTN(basis, part), 1, part)
 	}
+	samples, images = all.Slice(0, rows, 0, count), all.Slice(0, rows, count, all.Cols)
+	if !s.stiff {
+		return samples, images, nil
+	}
 
-	// Smooth, and add the random directions.
-	byRoughness(roughness, func(columns []int, scale float64) {
-		part := linalg.Columns(fresh, columns)
-		n.matrices.Smooth(separable.AlongAxis(part.Data, n.matrices.Size()), scale)
-		linalg.SetColumns(fresh, columns, part)
-	})
-	linalg.SetColumns(fresh, random, s.noise(n, fresh.Rows, pick(roughness, random)))
-	return fresh, labels
+	// Both are linear forms, and far rougher than the correction that they call for.
+	if images = images.Clone(); images.Cols > 0 {
+		n.matrices.Smooth(separable.AlongAxis(images.Data, n.matrices.Size()), s.random.Float64())
+	}
+	samples = samples.Clone()
+	if norm := linalg.Norm(samples.Data); norm > tiny {
+		linalg.Scal(1/norm, samples.Data)
+		g := n.legOf(b)
+		operator := localOperator{node: n, dims: n.shape(), forms: n.kroneckerSums(g, b.probes.own, b.probes.labels), rotate: true}
+		operator.dims[g] = count
+		x := operator.dims.fold(samples, g)
+		precondition, err := operator.preconditioner(ctx, &s.solver, x, s.objective.ritzValues(s.values[:1]))
+		if err != nil {
+			return samples, images, err
+		}
+		precondition(linalg.Wrap(1, len(x), x))
+		samples = operator.dims.unfold(x, g)
+	}
+	return samples, images, nil
 }
 
-// testWeights returns the weights under which the image of the singular directions combines into the new ones. Several pairs
-// share their samples, as a random mixture.
-func (s *search) testWeights(b *bond, d decomposition, sources []source) environment {
+// testWeights returns the weights under which the image of the singular directions combines into those samples and images.
+// Several pairs share them, as a random mixture.
+func (s *search) testWeights(b *bond, d decomposition, indices []mpoIndex) environment {
 	mixed := [2]core.Matrix{linalg.New(d.basis.Cols, b.rank()), linalg.New(d.basis.Cols, b.rank())} // u and −λu
 	for i, weight := range d.weights {
 		if len(d.weights) > 1 {
@@ -207,30 +218,26 @@ func (s *search) testWeights(b *bond, d decomposition, sources []source) environ
 		linalg.Axpy(-weight*s.objective.shift(s.values[i]), d.coefficients[i].Data, mixed[formB].Data)
 	}
 
-	// The load's test vectors.
-	w := environment{load: linalg.New(len(sources), b.load.Cols)}
-	for a, source := range sources {
-		if source.probe >= 0 {
-			linalg.Axpy(-1, b.probes.load.Row(source.probe), w.load.Row(a))
-		} else if source.form == formLoad {
-			copy(w.load.Row(a), linalg.Noise(s.random, 1, b.load.Cols).Data)
+	// The test vectors are the probes, and for each index a random one that sees it alone.
+	count, total := len(b.probes.labels), len(b.probes.labels)+len(indices)
+	w := environment{load: linalg.New(total, b.load.Cols)}
+	linalg.Axpy(-1, b.probes.load.Data, w.load.Data)
+	var tests [2]core.Matrix
+	for f := range s.forms {
+		tests[f] = linalg.New(b.forms[f].Channels.Rows, total*b.rank())
+		linalg.Copy(tests[f], b.probes.forms[f].Channels)
+	}
+	for a, at := range indices {
+		test := w.load.Row(count + a)
+		if at.form != formLoad {
+			test = tests[at.form].Row(at.index)[(count+a)*b.rank():][:b.rank()]
 		}
+		copy(test, linalg.Noise(s.random, 1, len(test)).Data)
 	}
 
-	// Those of the forms, times the coefficients.
 	for f := range s.forms {
-		channels := b.forms[f].Channels.Rows
-		tests := linalg.New(channels*len(sources), b.rank())
-		for a, source := range sources {
-			for k := 0; k < channels && source.probe >= 0; k++ {
-				copy(tests.Row(k*len(sources)+a), b.probes.forms[f].Channel(k).Row(source.probe))
-			}
-			if source.form == f {
-				copy(tests.Row(source.index*len(sources)+a), linalg.Noise(s.random, 1, b.rank()).Data)
-			}
-		}
-		weights := linalg.MulNT(tests, mixed[f])
-		w.forms[f] = operators.Environment{Channels: linalg.Wrap(channels, len(sources)*d.basis.Cols, weights.Data), Rows: len(sources), Cols: d.basis.Cols}
+		weights := linalg.MulNT(linalg.Wrap(tests[f].Rows*total, b.rank(), tests[f].Data), mixed[f])
+		w.forms[f] = operators.Environment{Channels: linalg.Wrap(tests[f].Rows, total*d.basis.Cols, weights.Data), Rows: total, Cols: d.basis.Cols}
 	}
 	return w
 }

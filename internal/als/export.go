@@ -6,6 +6,7 @@ import (
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/dense"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/tensor"
 )
 
@@ -80,7 +81,12 @@ func (s snapshot) train(numbers map[*node][]float64) *tensor.Train {
 		if k+1 == len(s.tree.chain) { // The last leaf's one bond is on the left in a train.
 			rank = 1
 		}
-		t.Cores = append(t.Cores, linalg.Wrap(len(numbers[n])/rank, rank, numbers[n]))
+		g := numbers[n]
+		if b := n.bonds[middle]; b != nil {
+			leaf := s.cores[b.across(n)].basis
+			g = linalg.Mul(leaf, separable.AlongAxis(g, leaf.Cols)).Data
+		}
+		t.Cores = append(t.Cores, linalg.Wrap(len(g)/rank, rank, g))
 	}
 	return t
 }

@@ -44,12 +44,19 @@ func (e *Engine) newPendantLeaf(axis int) *node {
 	l := &leaf{fibres: e.load[axis].fibres}
 	l.outer = e.endBond(1, linalg.Ones(1, l.fibres.Cols)).environment
 	for f, mpo := range e.forward {
-		l.sites[f] = &operators.Site{Bank: e.Axis(axis), Left: 1, Right: matricesUsed(&mpo.Sites[axis])}
-		for k := range l.sites[f].Right {
-			l.sites[f].Links = append(l.sites[f].Links, operators.Link{Right: k, Matrix: k, Scale: 1})
-		}
+		count := matricesUsed(&mpo.Sites[axis])
+		l.sites[f] = &operators.Site{Bank: e.Axis(axis), Left: 1, Right: count, Links: eachMatrix(count)}
 	}
 	return e.leafNode(axis, l)
+}
+
+// eachMatrix returns the links that give each of an axis's first matrices an index of its own on the right.
+func eachMatrix(count int) []operators.Link {
+	links := make([]operators.Link, count)
+	for k := range links {
+		links[k] = operators.Link{Right: k, Matrix: k, Scale: 1}
+	}
+	return links
 }
 
 // matricesUsed returns how many of the axis's first matrices a site needs.
@@ -91,22 +98,22 @@ func (l *leaf) weights(form int, bond operators.Environment, test, trial []int) 
 	return l.sites[form].Weights(l.outerForm(form, test, trial), bond.Channels)
 }
 
+func (l *leaf) kroneckerSums(_ leg, side [2]operators.Environment, labels []int) (sums [2]kroneckerSum) {
+	for f := range sums {
+		weights := operators.Environment{Channels: l.weights(f, side[f], labels, labels), Rows: len(labels), Cols: len(labels)}
+		sums[f] = kroneckerSum{eachMatrix(matricesUsed(l.sites[f])), [3]operators.Environment{left: operators.EndEnvironment(), right: weights}}
+	}
+	return sums
+}
+
 func (l *leaf) project(pencil *operators.Pencil) *localProblem {
 	b := l.node.bonds[right]
-	p := &localProblem{node: l.node, apply: pencil.Apply, load: linalg.MulNT(l.fibres, l.outerLoad(b.load, b.labels)).Data}
-	var weights [2]core.Matrix
-	for f := range weights {
-		weights[f] = l.weights(f, b.forms[f], b.labels, b.labels)
-		p.forms[f].sides[left] = operators.EndEnvironment()
-		p.forms[f].sides[right] = operators.Environment{Channels: weights[f], Rows: b.rank(), Cols: b.rank()}
-		for k := range matricesUsed(l.sites[f]) {
-			p.forms[f].links = append(p.forms[f].links, operators.Link{Right: k, Matrix: k, Scale: 1})
-		}
+	forms := l.kroneckerSums(right, b.forms, b.labels)
+	pencil.Reset(l.node.matrices, b.rank(), forms[formA].sides[right].Channels, forms[formB].sides[right].Channels)
+	return &localProblem{
+		localOperator: localOperator{node: l.node, dims: l.node.shape(), forms: forms}, Pencil: pencil, assemble: func() {},
+		apply: pencil.Apply, load: linalg.MulNT(l.fibres, l.outerLoad(b.load, b.labels)).Data,
 	}
-
-	pencil.Reset(l.node.matrices, b.rank(), weights[formA], weights[formB])
-	p.assemble = func() {}
-	return p
 }
 
 // leafImage keeps the samples of the basis at the quadrature points, and never forms the Yₖ.

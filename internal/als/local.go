@@ -21,15 +21,21 @@ type localProblem struct {
 	*operators.Pencil
 	assemble func()
 
-	node  *node
-	forms [2]kroneckerSum
+	localOperator
 	load  []float64
 	apply func(ax, bx, x core.Matrix)
+}
+
+// localOperator is the two forms on a core.
+type localOperator struct {
+	node  *node
+	dims  shape
+	forms [2]kroneckerSum
 	// rotate says whether the preconditioner diagonalises the mean fields of the bonds.
 	rotate bool
 }
 
-func (p *localProblem) Size() int { return p.node.shape().size() }
+func (p *localProblem) Size() int { return p.dims.size() }
 
 func (p *localProblem) Apply(ax, bx, x core.Matrix) { p.apply(ax, bx, x) }
 
@@ -53,20 +59,23 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 	began := time.Now()
 	n, dims := s.centre, s.centre.shape()
 	p := n.project(&s.solver.pencil)
-	p.Pencil, p.rotate = &s.solver.pencil, s.stiff || max(dims[left], dims[right]) <= cheapRotation
+	p.rotate = s.stiff || max(dims[left], dims[right]) <= cheapRotation
 	t := task{localProblem: p, solver: &s.solver, history: &s.history, random: s.random, start: s.vectors, count: count, tolerances: tolerances}
 
 	plan := s.planSolve(n.matrices, dims, mpoRanks(p.forms[formA]), count)
-	if plan.direct || s.Axes()-s.First() == 1 && !n.transfer() {
+	direct := plan.direct || s.Axes()-s.First() == 1 && !n.transfer()
+	if !direct {
+		s.history.iterative.Least = plan.unseen
+		s.solution, err = s.objective.iterative(ctx, t, plan.steps)
+		direct, t.start = err == nil && !s.converged && plan.fallback, s.vectors
+	}
+	if direct {
 		t.whole = float64(dims.size()) == s.unknowns()
 		p.assemble()
 		s.solution, err = s.objective.direct(ctx, t)
-	} else {
-		s.history.calibration.Least = plan.unseen
-		s.solution, err = s.objective.iterative(ctx, t, plan.steps)
 	}
 	if trace && err == nil && (s.Axes() < 8 || n.axis == s.Axes()/2) {
-		fmt.Fprintf(os.Stderr, "  sweep %d axis %d %v count %d direct %v conv %v value %.10g err %.1e tol %.1e cal %.1f %v\n", s.sweeps, n.axis, dims, count, plan.direct, s.converged, s.values[0], s.errors[0], t.tolerance(0, s.values[0]), s.history.calibration.Ratio(), time.Since(began))
+		fmt.Fprintf(os.Stderr, "  sweep %d axis %d %v count %d direct %v conv %v value %.10g err %.1e tol %.1e cal %.1f %v\n", s.sweeps, n.axis, dims, count, direct, s.converged, s.values[0], s.errors[0], t.tolerance(0, s.values[0]), s.history.iterative.Ratio(), time.Since(began))
 	}
 	return t.whole && s.converged, err
 }

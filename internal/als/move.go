@@ -1,6 +1,7 @@
 package als
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -23,7 +24,7 @@ const warmLoss = 1e-7
 
 // move leaves the centre's node with an orthonormal basis, truncated to the budgets and enriched if asked, and makes the
 // node across the bond the centre.
-func (s *search) move(b *bond, budgets []float64, enrich bool) (cut, error) {
+func (s *search) move(ctx context.Context, b *bond, budgets []float64, enrich bool) (cut, error) {
 	from, to := s.centre, b.across(s.centre)
 	if budgets == nil {
 		loss := roughAccuracy
@@ -45,29 +46,24 @@ func (s *search) move(b *bond, budgets []float64, enrich bool) (cut, error) {
 	cut := s.truncate(svd, budgets, fewest, s.rankLimit(from, to))
 
 	// Enrich, sector by sector.
-	kept, keptLabels := linalg.Columns(svd.basis, cut.kept), pick(svd.labels, cut.kept)
-	fresh, freshLabels := linalg.New(kept.Rows, 0), []int(nil)
-	if enrich {
-		fresh, freshLabels = s.enrichment(b, svd, kept, keptLabels)
+	kept, keptLabels := make([]core.Matrix, s.sectors), pick(svd.labels, cut.kept)
+	for label := range kept {
+		first, last := sector(keptLabels, label)
+		kept[label] = linalg.Columns(svd.basis, cut.kept[first:last])
 	}
-	var bases []core.Matrix
-	var labels, places []int // places are the columns that the kept directions get
-	for label := range s.sectors {
-		old := sectorOf(kept, keptLabels, label)
-		basis, err := extendBasis(from.matrices, old, sectorOf(fresh, freshLabels, label))
-		if err != nil {
+	bases := kept
+	if enrich {
+		if bases, err = s.enrich(ctx, b, svd, kept); err != nil {
 			return cut, err
 		}
-		for a := range old.Cols {
-			places = append(places, len(labels)+a)
-		}
-		bases, labels = append(bases, basis), append(labels, slices.Repeat([]int{label}, basis.Cols)...)
 	}
-	basis := beside(bases)
 
 	// Contract the new basis into the bond's environment.
+	basis, labels := beside(bases), labelsOf(bases)
 	b.kept[b.end(from)] = len(cut.kept)
-	s.setBasis(from, b, basis, labels, svd.image.replace(cut.kept, basis, labels))
+	if err := s.setBasis(from, b, basis, labels, svd.image.replace(cut.kept, basis, labels)); err != nil {
+		return cut, err
+	}
 
 	// Hand the coefficients to the next core.
 	dims := to.shape()
@@ -75,7 +71,9 @@ func (s *search) move(b *bond, budgets []float64, enrich bool) (cut, error) {
 	for i, c := range svd.coefficients {
 		carried := linalg.New(len(labels), c.Cols)
 		for a, k := range cut.kept {
-			copy(carried.Row(places[a]), c.Row(k))
+			first, _ := sector(keptLabels, keptLabels[a])
+			place, _ := sector(labels, keptLabels[a])
+			copy(carried.Row(place+a-first), c.Row(k))
 		}
 		copy(s.vectors.Row(i), dims.fold(linalg.MulNT(to.basis, carried), to.facing))
 	}
@@ -83,12 +81,27 @@ func (s *search) move(b *bond, budgets []float64, enrich bool) (cut, error) {
 }
 
 // setBasis gives a node its basis along a bond, and that bond the environments that follow from the basis's image.
-func (s *search) setBasis(n *node, b *bond, basis core.Matrix, labels []int, y image) {
+func (s *search) setBasis(n *node, b *bond, basis core.Matrix, labels []int, y image) (err error) {
 	n.basis, n.facing = basis, n.legOf(b)
-	b.environment, b.labels, b.probes = y.environment(), labels, s.newProbes(n, labels, y)
-	if !s.OwnMass {
-		b.forms[formB] = operators.Environment{Channels: linalg.Wrap(1, b.rank()*b.rank(), linalg.Eye(b.rank()).Data), Rows: b.rank(), Cols: b.rank()}
+	b.environment, b.labels = s.withMetric(y.environment()), labels
+	b.probes, err = s.newProbes(n, labels, y)
+	return err
+}
+
+// withMetric completes the environment of an orthonormal basis, where B is the space's inner product.
+func (s *search) withMetric(e environment) environment {
+	if rank := e.forms[formA].Rows; !s.OwnMass {
+		e.forms[formB] = operators.Environment{Channels: linalg.Wrap(1, rank*rank, linalg.Eye(rank).Data), Rows: rank, Cols: rank}
 	}
+	return e
+}
+
+// labelsOf returns the labels of the columns of each sector's basis.
+func labelsOf(bases []core.Matrix) (labels []int) {
+	for label, basis := range bases {
+		labels = append(labels, slices.Repeat([]int{label}, basis.Cols)...)
+	}
+	return labels
 }
 
 // sectorOf returns the columns of one label, with no gaps between their rows.

@@ -17,6 +17,8 @@ import (
 type objective interface {
 	shift(value float64) float64
 	curvature() float64
+	// ritzValues returns the values as a preconditioner wants them: none in a linear problem.
+	ritzValues(values []float64) []float64
 	// direct and iterative minimise it on a local problem: by factoring, or by at most the given number of steps.
 	direct(ctx context.Context, t task) (solution, error)
 	iterative(ctx context.Context, t task, steps int) (solution, error)
@@ -37,15 +39,16 @@ type task struct {
 	whole bool
 }
 
-// roughAccuracy is the relative accuracy of a local solve in the first sweep, whose bases are still far worse than that.
-const roughAccuracy = 1e-4
+// A local solve of the first sweep has the relative accuracy roughAccuracy, since the bases are still far worse than that; or
+// only roughShare of the last fall, while the values fall fast.
+const roughAccuracy, roughShare = 1e-4, 1e-2
 
 func (t task) tolerance(i int, value float64) float64 {
 	switch {
 	case t.whole:
 		return 0
 	case t.tolerances == nil:
-		return roughAccuracy * math.Abs(value)
+		return max(roughAccuracy*math.Abs(value), roughShare*min(t.history.fall, math.Abs(value)))
 	}
 	return t.tolerances[min(i, len(t.tolerances)-1)]
 }
@@ -69,9 +72,11 @@ func (eigenproblem) shift(value float64) float64 { return value }
 
 func (eigenproblem) curvature() float64 { return 1 }
 
+func (eigenproblem) ritzValues(values []float64) []float64 { return values }
+
 func (eigenproblem) direct(ctx context.Context, t task) (solution, error) {
 	lowest := &t.solver.lowest
-	lowest.Margin, lowest.Certify = t.history.margin(t), t.whole
+	lowest.Margin, lowest.Certify, lowest.Calibration = t.history.margin(t), t.whole, &t.history.direct
 	converged, err := lowest.Solve(ctx, t.localProblem, t.start, t.count, t.tolerance)
 	if err != nil {
 		return solution{}, err
@@ -90,7 +95,7 @@ func (eigenproblem) iterative(ctx context.Context, t task, steps int) (solution,
 	}
 
 	tolerance := func(i int) float64 { return max(t.tolerance(i, d.Values[i]), krylov.LastDigit*math.Abs(d.Values[i])) }
-	converged, err := d.Iterate(ctx, steps, precondition, &t.history.calibration, tolerance)
+	converged, err := d.Iterate(ctx, steps, precondition, &t.history.iterative, tolerance)
 	if err != nil {
 		return solution{}, err
 	}
@@ -99,7 +104,8 @@ func (eigenproblem) iterative(ctx context.Context, t task, steps int) (solution,
 
 // solveHistory is what one search has learnt from its local solves.
 type solveHistory struct {
-	calibration krylov.Calibration
+	// The two kinds of solve have different preconditioners.
+	direct, iterative krylov.Calibration
 	// The last lowest value, how far it fell, and the spacing of the values above it when they were last seen.
 	value, fall, spacing float64
 	seen                 bool
@@ -139,6 +145,8 @@ func (linearProblem) shift(float64) float64 { return 0 }
 
 func (linearProblem) curvature() float64 { return 0.5 }
 
+func (linearProblem) ritzValues([]float64) []float64 { return nil }
+
 func (linearProblem) direct(ctx context.Context, t task) (solution, error) {
 	// From zero, the first step is the direct solution, and costs one product less than a correction would.
 	x := make([]float64, len(t.load))
@@ -161,7 +169,7 @@ func (linearProblem) iterative(ctx context.Context, t task, steps int) (solution
 	}
 
 	tolerance := func(energy float64) float64 { return t.tolerance(0, energy) }
-	m, err := krylov.ConjugateGradients(ctx, t.localProblem, 0, t.load, x, stepsPerDavidson*steps, precondition, &t.history.calibration, tolerance)
+	m, err := krylov.ConjugateGradients(ctx, t.localProblem, 0, t.load, x, stepsPerDavidson*steps, precondition, &t.history.iterative, tolerance)
 	return linearSolution(m, x, err)
 }
 

@@ -25,8 +25,8 @@ import (
 
 // preconditioner returns that of the problem. x is the lowest vector so far, and the values are its and the others' Ritz
 // values, or none in a linear problem.
-func (p *localProblem) preconditioner(ctx context.Context, solver *localSolver, x, values []float64) (krylov.Preconditioner, error) {
-	n, dims := p.node, p.node.shape()
+func (p *localOperator) preconditioner(ctx context.Context, solver *localSolver, x, values []float64) (krylov.Preconditioner, error) {
+	n, dims := p.node, p.dims
 	var rotations [3]core.Matrix // with a row for each new direction; none where the leg stays as it is
 	if p.rotate {
 		var err error
@@ -53,9 +53,9 @@ func (p *localProblem) preconditioner(ctx context.Context, solver *localSolver, 
 }
 
 // meanFieldRotations returns the eigenvectors of each bond's mean field, in rows.
-func (p *localProblem) meanFieldRotations(x, values []float64) (rotations [3]core.Matrix, err error) {
+func (p *localOperator) meanFieldRotations(x, values []float64) (rotations [3]core.Matrix, err error) {
 	// The reduced density matrix of each bond, and the means of the axis's matrices.
-	n, dims := p.node, p.node.shape()
+	n, dims := p.node, p.dims
 	var densities, fields [3]core.Matrix
 	var axisMeans []float64
 	for g, length := range dims {
@@ -66,16 +66,6 @@ func (p *localProblem) meanFieldRotations(x, values []float64) (rotations [3]cor
 		}
 		unfolded := dims.unfold(x, leg(g))
 		densities[g], fields[g] = linalg.MulTN(unfolded, n.matrices.Weigh(unfolded)), linalg.New(length, length)
-		if env("SQRT", 0) > 0 {
-			shares, vectors, _ := dense.SymEig(densities[g])
-			total := linalg.Sum(shares)
-			for c, share := range shares {
-				shares[c] = math.Pow(max(share, 0), 0.25)
-			}
-			linalg.Scal(math.Sqrt(total)/max(linalg.Norm(shares), tiny), shares)
-			linalg.ScaleColumns(vectors, shares)
-			densities[g] = linalg.MulNT(vectors, vectors)
-		}
 	}
 
 	// The mean fields of A − λB.
@@ -138,8 +128,8 @@ func rotate(x core.Matrix, dims shape, rotations [3]core.Matrix, t linalg.Trans)
 }
 
 // diagonal returns what multiplies each matrix of the axis, when the bonds keep only their diagonals after the rotations.
-func (p *localProblem) diagonal(form int, rotations [3]core.Matrix) core.Matrix {
-	sum, dims := p.forms[form], p.node.shape()
+func (p *localOperator) diagonal(form int, rotations [3]core.Matrix) core.Matrix {
+	sum, dims := p.forms[form], p.dims
 	var diagonals [3]core.Matrix
 	for g, side := range sum.sides {
 		if rotations[g].Rows > 0 {

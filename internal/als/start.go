@@ -103,31 +103,28 @@ func (s *search) build(ctx context.Context, starts []tensor.Vector, backward boo
 	}
 
 	// Contract them into the environments.
-	setBasis := func(n *node, b *bond) {
-		var labels []int
-		for label, basis := range bases[n] {
-			labels = append(labels, slices.Repeat([]int{label}, basis.Cols)...)
-		}
-		basis := beside(bases[n])
-		s.setBasis(n, b, basis, labels, n.open(n.legOf(b), basis, labels))
+	setBasis := func(n *node, b *bond) error {
+		basis, labels := beside(bases[n]), labelsOf(bases[n])
 		b.kept = [2]int{len(labels), len(labels)}
+		return s.setBasis(n, b, basis, labels, n.open(n.legOf(b), basis, labels))
 	}
 	for k, n := range chain {
-		if err := ctx.Err(); err != nil {
+		err := ctx.Err()
+		if b := n.bonds[middle]; b != nil && err == nil {
+			err = setBasis(b.across(n), b)
+		}
+		if k+1 < len(chain) && err == nil {
+			err = setBasis(n, bondBetween(n, chain[k+1]))
+		}
+		if err != nil {
 			return err
-		}
-		if b := n.bonds[middle]; b != nil {
-			setBasis(b.across(n), b)
-		}
-		if k+1 < len(chain) {
-			setBasis(n, bondBetween(n, chain[k+1]))
 		}
 	}
 
 	// The centres are those of the starts, and smooth noise for the pairs that have none.
 	s.centre, s.reversed = chain[len(chain)-1], !backward
 	dims := s.centre.shape()
-	s.vectors = s.noise(s.centre, dims.size(), make([]float64, max(len(centres), s.settings.Count))).T()
+	s.vectors = s.noise(s.centre, dims.size(), max(len(centres), s.settings.Count), 0).T()
 	for i, parts := range centres {
 		if centre := beside(parts); backward && s.components != nil {
 			copy(s.vectors.Row(i), dims.fold(centre, left))
@@ -296,5 +293,6 @@ func (s *search) span(n *node, blocks []core.Matrix, rows, fewest, most int) (co
 	if !s.fixedRank {
 		fresh = max(fresh, s.firstRank())
 	}
-	return extendBasis(n.matrices, known, s.noise(n, rows, make([]float64, max(0, min(fresh, rows-known.Cols)))))
+	added, err := complement(n.matrices, known, s.noise(n, rows, max(0, min(fresh, rows-known.Cols)), 0))
+	return linalg.Beside(known, added), err
 }

@@ -180,11 +180,10 @@ func (s *search) sampledRange(axis *operators.AxisMatrices, x core.Matrix, colum
 // ("twice is enough").
 const independent = 0.9
 
-// extendBasis returns the orthonormal basis, followed by as many orthonormal columns as fresh has, which span what is new
-// in it.
-func extendBasis(axis *operators.AxisMatrices, basis, fresh core.Matrix) (core.Matrix, error) {
+// complement returns as many orthonormal columns as fresh has, which span what is new in it beside an orthonormal basis.
+func complement(axis *operators.AxisMatrices, basis, fresh core.Matrix) (core.Matrix, error) {
 	if fresh.Cols == 0 {
-		return basis, nil
+		return fresh, nil
 	}
 
 	// Block Gram-Schmidt, twice.
@@ -198,18 +197,13 @@ func extendBasis(axis *operators.AxisMatrices, basis, fresh core.Matrix) (core.M
 		}
 	}
 	if !slices.ContainsFunc(upTo(r.Rows), func(a int) bool { return math.Abs(r.At(a, a)) <= independent }) {
-		return linalg.Beside(basis, added), nil
+		return added, nil
 	}
 
-	// Too little was new. Householder's QR completes the basis whatever it is given, and returns it but for signs.
-	q, r, err := axis.Orthonormalize(linalg.Beside(basis, fresh))
+	// Too little was new. Householder's QR completes the basis whatever it is given.
+	q, _, err := axis.Orthonormalize(linalg.Beside(basis, fresh))
 	if err != nil {
 		return q, err
 	}
-	signs := make([]float64, q.Cols)
-	for a := range signs {
-		signs[a] = math.Copysign(1, r.At(a, a))
-	}
-	linalg.ScaleColumns(q, signs)
-	return q, nil
+	return q.Slice(0, q.Rows, basis.Cols, q.Cols).Clone(), nil
 }

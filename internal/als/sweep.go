@@ -61,7 +61,7 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 	progress, lost, unfinished := core.Progress{}, make([]float64, count), make([]float64, count)
 	for _, stop := range stops {
 		if stop.bond != nil {
-			cut, err := s.move(stop.bond, dropped, goal.enrich)
+			cut, err := s.move(ctx, stop.bond, dropped, goal.enrich)
 			if err != nil {
 				return err
 			}
@@ -135,7 +135,7 @@ func (s *search) rank() int {
 	}
 	for _, n := range s.path {
 		for _, b := range n.bonds {
-			if b.closed() || !s.countsInRank(b.across(n)) {
+			if b.closed() || !s.countsInRank(b.across(n), n) {
 				continue
 			}
 			for label := range s.sectors {
@@ -147,8 +147,14 @@ func (s *search) rank() int {
 	return rank
 }
 
-// countsInRank reports whether the basis of a node counts in the rank. In a Tucker tensor, only those of the axes do.
-func (s *search) countsInRank(n *node) bool { return !n.transfer() }
+// countsInRank reports whether the basis of one node towards another counts in the rank. In a Tucker tensor those of the axes
+// do, and in a train those along the chain.
+func (t *tree) countsInRank(from, to *node) bool {
+	if t.layout == Tucker {
+		return !from.transfer()
+	}
+	return from.axis != to.axis
+}
 
 // recordProfiles notes where along the centre's axis each pair lies, and how it is shared among the components.
 func (s *search) recordProfiles() {

@@ -1,6 +1,7 @@
 package als
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
@@ -169,7 +170,7 @@ func (e *Engine) newTree(format Format, maxRank int) *tree {
 			n = e.newLeaf(j, e.forward, labelled && first > 0)
 		case j == last && j > first:
 			n = e.newLeaf(j, e.backward, false)
-		case format == Tucker:
+		case format == Tucker || j < last && e.worthLeaf(j, min(cmp.Or(maxRank, nominalRank), nominalRank)):
 			n = e.newTransferCore(j)
 			t.path = append(t.path, n)
 		default:

@@ -30,7 +30,9 @@ const (
 	// beamWork counts the products of a link, a bump and a path that the search may take: about ten milliseconds.
 	beamWork = 1 << 22
 	// spareBeam is the width up to which the beam also keeps paths that look like better ones, such as those to two equal wells.
-	spareBeam = 256
+	spareBeam = 512
+	// mostExamined bounds the whole paths that are compared with each other.
+	mostExamined = 4096
 	// lookLevels is how finely two paths are told apart: to a few parts in a hundred of the largest entry.
 	lookLevels = 32
 )
@@ -179,12 +181,14 @@ func (s *search) beamSearch(ctx context.Context, sets []bumpSet) ([]*bumpPath, e
 			}
 		}
 
-		// Prune.
-		var kept []int
-		if j+1 < d {
-			kept = s.prune(j, lefts, values, s.beamWidth(j+1, sets[j+1]))
-		} else {
-			kept = lineMinima(values, set)
+		// Prune. Along the first axis every place is kept, since the means over all the others may hide a well.
+		reach := set.reach
+		if j == s.First() {
+			reach = 0
+		}
+		kept := lineMinima(values, set.places, reach)
+		if j+1 < d && len(kept) > 0 {
+			kept = s.prune(j, lefts, kept, s.beamWidth(j+1, sets[j+1]))
 		}
 		next := make([]*bumpPath, len(kept))
 		for i, c := range kept {
@@ -201,15 +205,12 @@ func (s *search) beamWidth(j int, set bumpSet) int {
 	return max(1, beamWork/(s.Axes()*set.shapes.Cols*(len(s.A.Sites[j].Links)+len(s.B.Sites[j].Links)+bookkeeping)))
 }
 
-func byValue(values []float64) func(a, b int) int {
-	return func(a, b int) int { return cmp.Or(cmp.Compare(values[a], values[b]), a-b) }
-}
-
-// prune returns at most width of the candidates after axis j. Of those that look alike to the later axes, the best comes
-// first, and the others only fill a narrow beam.
-func (s *search) prune(j int, lefts [2]core.Matrix, values []float64, width int) []int {
-	looks := make([]uint64, len(values))
+// prune returns at most width of some candidates after axis j, which come by ascending value. Of those that look alike to the
+// later axes, the best comes first, and the others only fill a narrow beam.
+func (s *search) prune(j int, lefts [2]core.Matrix, candidates []int, width int) []int {
+	looks := make([]uint64, len(candidates))
 	for f, left := range lefts {
+		left = linalg.Columns(left, candidates)
 		for k := range left.Rows {
 			if f == formB || k != s.A.Sites[j].Finished {
 				mixIn(looks, left.Row(k))
@@ -217,25 +218,16 @@ func (s *search) prune(j int, lefts [2]core.Matrix, values []float64, width int)
 		}
 	}
 
-	best, place := []int(nil), map[uint64]int{}
-	for c, look := range looks {
-		switch at, seen := place[look]; {
-		case math.IsInf(values[c], 1):
-		case !seen:
-			place[look], best = len(best), append(best, c)
-		case values[c] < values[best[at]]:
-			best[at] = c
+	var best, others []int
+	seen := map[uint64]bool{}
+	for k, c := range candidates {
+		if seen[looks[k]] {
+			others = append(others, c)
+		} else {
+			best, seen[looks[k]] = append(best, c), true
 		}
 	}
-	slices.SortFunc(best, byValue(values))
-
-	if len(values) <= min(width, spareBeam) {
-		for c := range looks {
-			if !math.IsInf(values[c], 1) && !slices.Contains(best[:len(place)], c) {
-				best = append(best, c)
-			}
-		}
-	}
+	best = append(best, others[:max(0, min(len(others), spareBeam-len(best)))]...)
 	return best[:min(len(best), width)]
 }
 
@@ -248,24 +240,16 @@ func mixIn(hashes []uint64, entries []float64) {
 	}
 }
 
-// lineMinima returns, by ascending value, the candidates that no bump nearby on the last axis improves.
-func lineMinima(values []float64, set bumpSet) (kept []int) {
-	bumps := set.shapes.Cols
-	for from := 0; from < len(values); from += bumps {
-		best := upTo(set.places) // the best width at each place
-		for c := set.places; c < bumps; c++ {
-			if values[from+c] < values[from+best[c%set.places]] {
-				best[c%set.places] = c
-			}
-		}
-		for place, c := range best {
-			nearby := best[max(0, place-set.reach):min(set.places, place+set.reach+1)]
-			if !math.IsInf(values[from+c], 1) && !slices.ContainsFunc(nearby, func(other int) bool { return values[from+other] < values[from+c] }) {
-				kept = append(kept, from+c)
-			}
+// lineMinima returns, by ascending value, the candidates that no bump of the same width improves within the reach.
+func lineMinima(values []float64, places, reach int) (kept []int) {
+	for c, value := range values {
+		line, place := values[c-c%places:][:places], c%places
+		before, after := line[max(0, place-reach):place], line[place:min(places, place+reach+1)]
+		if value < math.Inf(1) && !slices.ContainsFunc(before, func(v float64) bool { return v <= value }) && slices.Min(after) == value {
+			kept = append(kept, c)
 		}
 	}
-	slices.SortFunc(kept, byValue(values))
+	slices.SortStableFunc(kept, func(a, b int) int { return cmp.Compare(values[a], values[b]) })
 	return kept
 }
 
@@ -273,7 +257,7 @@ func lineMinima(values []float64, set bumpSet) (kept []int) {
 // not nearby: in a narrow well, a wide bump may have the lower quotient and yet lead away from it.
 func localMinima(paths []*bumpPath, sets []bumpSet, most int) (minima [][]int) {
 	var better [][]int
-	for _, path := range paths {
+	for _, path := range paths[:min(len(paths), mostExamined)] {
 		choice := make([]int, len(sets))
 		for j, p := len(sets)-1, path; j >= 0; j, p = j-1, p.before {
 			choice[j] = p.bump

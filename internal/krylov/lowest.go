@@ -1,6 +1,7 @@
 package krylov
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -32,6 +33,8 @@ type Lowest struct {
 	Certify bool
 	// Rounding is the rounding error of each value.
 	Rounding []float64
+	// Calibration, if there is one, is carried on from similar problems.
+	Calibration *Calibration
 
 	least float64 // a margin below this has failed through the rounding of the assembled matrix
 }
@@ -73,6 +76,7 @@ func (l *Lowest) Solve(ctx context.Context, p Pencil, start linalg.Mat, count in
 	if margin == 0 {
 		margin = max(math.Abs(l.Values[0])/2, spectrumShare*(l.Top-l.Values[0]))
 	}
+	c := cmp.Or(l.Calibration, new(Calibration))
 	within := func(i int) float64 {
 		return max(tolerance(i, l.Values[i]), belowRounding*l.Rounding[min(i, len(l.Rounding)-1)])
 	}
@@ -100,7 +104,7 @@ func (l *Lowest) Solve(ctx context.Context, p Pencil, start linalg.Mat, count in
 				return false, err
 			}
 		}
-		done, err := l.Iterate(ctx, stepsPerShift, p.Solve, new(Calibration), within)
+		done, err := l.Iterate(ctx, stepsPerShift, p.Solve, c, within)
 		if err != nil {
 			return false, err
 		}

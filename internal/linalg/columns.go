@@ -32,13 +32,3 @@ func Beside(parts ...Mat) Mat {
 	}
 	return out
 }
-
-// SetColumns undoes Columns: it copies the columns of part into the chosen columns of m.
-func SetColumns(m Mat, chosen []int, part Mat) {
-	for i := range m.Rows {
-		from, to := part.Row(i), m.Row(i)
-		for c, k := range chosen {
-			to[k] = from[c]
-		}
-	}
-}
