@@ -19,7 +19,8 @@ const (
 // confirm restarts, and takes in whatever that finds below the values in hand.
 func (r *jointRun) confirm(ctx context.Context) (status, error) {
 	hopeless := r.spent == TermLimit && !r.met(r.estimates[:r.Count]...)
-	if r.linear || r.Pilot || r.last.Complete || r.restarts >= mostRestarts || hopeless {
+	proved := r.last.Complete && r.Count == 1 // A factorisation proves only the lowest value.
+	if r.linear || r.Pilot || proved || r.restarts >= mostRestarts || hopeless {
 		return r.status(), nil
 	}
 	r.restarts++

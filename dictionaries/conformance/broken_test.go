@@ -159,9 +159,9 @@ func (d opaqueDictionary) Expand(ctx context.Context, p core.Problem) (core.Expa
 }
 
 func smallCases() (eigen, linear conformance.Case) {
-	a, load := kit.Seed(1).Operator(3, 7, 8), kit.Seed(2).Products(3, 7, 8)
+	a, wider, load := kit.Seed(1).Operator(3, 4, 5), kit.Seed(1).Operator(3, 7, 8), kit.Seed(2).Products(3, 7, 8)
 	return conformance.Case{Name: "eigen", Problem: core.Problem{A: a}, Values: kit.Spectrum(a, nil)[:2]},
-		conformance.Case{Name: "linear", Problem: core.Problem{A: a, Load: load}, Values: []float64{kit.Energy(a, load)}}
+		conformance.Case{Name: "linear", Problem: core.Problem{A: wider, Load: load}, Values: []float64{kit.Energy(wider, load)}}
 }
 
 func verdicts(ctx context.Context, d core.Dictionary, cases ...conformance.Case) (passed, failed []string) {

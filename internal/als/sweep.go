@@ -76,8 +76,8 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 		if err != nil {
 			return err
 		}
-		if whole { // Nothing that went before matters.
-			progress.Complete, progress.Capped = true, false
+		if progress.Complete = whole; whole { // Nothing that went before matters.
+			progress.Capped = false
 			clear(lost)
 			clear(unfinished)
 		}
@@ -89,7 +89,6 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 
 	linalg.Axpy(1, unfinished, lost)
 	progress.Values, progress.Lost, progress.Rounding, progress.Rank = s.values, lost[:len(s.values)], s.rounding(), s.rank()
-	progress.Complete = progress.Complete && !progress.Capped
 	s.sweeps, s.reversed, s.last = s.sweeps+1, !s.reversed, s.snapshot(progress)
 	return nil
 }
@@ -110,12 +109,12 @@ func (s *search) trim(ctx context.Context, budgets []float64) error {
 	}
 
 	s.headroom = 0
-	if err := s.sweep(ctx, sweepGoal{dropped: budgets, unsolved: budgets}); err != nil {
+	if err := s.sweep(ctx, sweepGoal{dropped: budgets, unsolved: scaled(solvedShare, budgets)}); err != nil {
 		return err
 	}
 	cut := s.last.progress
 	for k := 0; k < polishingSweeps && cut.Capped && len(s.path) <= 2; k++ {
-		if err := s.sweep(ctx, sweepGoal{dropped: make([]float64, len(budgets)), unsolved: budgets}); err != nil {
+		if err := s.sweep(ctx, sweepGoal{dropped: make([]float64, len(budgets)), unsolved: scaled(solvedShare, budgets)}); err != nil {
 			return err
 		}
 		s.last.progress.Lost, s.last.progress.Capped = cut.Lost, true

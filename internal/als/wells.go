@@ -3,6 +3,7 @@ package als
 import (
 	"cmp"
 	"context"
+	"iter"
 	"math"
 	"slices"
 
@@ -31,8 +32,8 @@ const (
 	beamWork = 1 << 22
 	// spareBeam is the width up to which the beam also keeps paths that look like better ones, such as those to two equal wells.
 	spareBeam = 512
-	// mostExamined bounds the whole paths that are compared with each other.
-	mostExamined = 4096
+	// The body of a state is where its squared amplitude is over bodyShare of its peak. Beyond that, it feels little of a well.
+	bodyShare = 0.01
 	// lookLevels is how finely two paths are told apart: to a few parts in a hundred of the largest entry.
 	lookLevels = 32
 )
@@ -52,24 +53,33 @@ func (s *search) wells(ctx context.Context) ([]tensor.Vector, error) {
 	}
 
 	var wells []tensor.Vector
-	for _, choice := range localMinima(paths, sets, min(wellsPerPair*s.settings.Count, mostWells)) {
+	var settled [][][]float64 // the profiles of those wells
+	for choice := range localMinima(paths, sets) {
+		if slices.ContainsFunc(settled, func(profiles [][]float64) bool { return liesWithin(choice, sets, profiles) }) {
+			continue
+		}
 		product := &tensor.Products{Weights: []float64{1}}
 		for j, bump := range choice {
 			product.Factors = append(product.Factors, linalg.Columns(sets[j].shapes, []int{bump}))
 		}
+
 		well := tensor.Vector(product)
 		if s.stiff {
-			if well, err = s.settle(ctx, product); err != nil {
+			var profiles [][]float64
+			if well, profiles, err = s.settle(ctx, product); err != nil {
 				return nil, err
 			}
+			settled = append(settled, profiles)
 		}
-		wells = append(wells, well)
+		if wells = append(wells, well); len(wells) == min(wellsPerPair*s.settings.Count, mostWells) {
+			break
+		}
 	}
 	return wells, nil
 }
 
-// settle sweeps over a product, at rank 1.
-func (s *search) settle(ctx context.Context, product tensor.Vector) (tensor.Vector, error) {
+// settle sweeps over a product at rank 1, and returns it with its squared amplitudes along each axis.
+func (s *search) settle(ctx context.Context, product tensor.Vector) (tensor.Vector, [][]float64, error) {
 	format := Train
 	if s.layout == Products {
 		format = Products
@@ -82,13 +92,24 @@ func (s *search) settle(ctx context.Context, product tensor.Vector) (tensor.Vect
 		err = single.sweep(ctx, sweepGoal{})
 	}
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	vectors, err := single.last.vectors()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return vectors[0].(tensor.Vector), nil
+	return vectors[0].(tensor.Vector), single.profiles[0], nil
+}
+
+// liesWithin reports whether, on every axis, a product of bumps lies where a settled state is large. It would lead there again.
+func liesWithin(choice []int, sets []bumpSet, profiles [][]float64) bool {
+	for j, set := range sets {
+		n, place := len(profiles[j]), choice[j]%set.places
+		if slices.Max(profiles[j][place*n/set.places:(place+1)*n/set.places]) < bodyShare*slices.Max(profiles[j]) {
+			return false
+		}
+	}
+	return true
 }
 
 // bumpSet is the bumps of one axis.
@@ -128,11 +149,6 @@ func newBumpSet(axis *operators.AxisMatrices) bumpSet {
 	axis.Normalize(set.shapes)
 	set.forms = axis.Diagonals(axis.Sample(set.shapes))
 	return set
-}
-
-func (s bumpSet) near(a, b int) bool {
-	gap := a%s.places - b%s.places
-	return max(gap, -gap) <= s.reach
 }
 
 // A bumpPath is a choice of one bump on each of the first axes. Its value is the Rayleigh quotient, with the mean of all
@@ -253,33 +269,39 @@ func lineMinima(values []float64, places, reach int) (kept []int) {
 	return kept
 }
 
-// localMinima returns the bumps of the best paths that have no better one nearby. A bump of another width on every axis is
-// not nearby: in a narrow well, a wide bump may have the lower quotient and yet lead away from it.
-func localMinima(paths []*bumpPath, sets []bumpSet, most int) (minima [][]int) {
-	var better [][]int
-	for _, path := range paths[:min(len(paths), mostExamined)] {
-		choice := make([]int, len(sets))
-		for j, p := len(sets)-1, path; j >= 0; j, p = j-1, p.before {
-			choice[j] = p.bump
-		}
-		near := func(other []int) bool {
-			otherWidths := 0
-			for j, set := range sets {
-				if !set.near(choice[j], other[j]) {
-					return false
-				}
-				if choice[j]/set.places != other[j]/set.places {
-					otherWidths++
-				}
+// localMinima yields the bumps of the paths that have no better one nearby.
+func localMinima(paths []*bumpPath, sets []bumpSet) iter.Seq[[]int] {
+	return func(yield func([]int) bool) {
+		last := sets[len(sets)-1]
+		better := make([][][]int, last.places) // by their place on the last axis
+		for _, path := range paths {
+			choice := make([]int, len(sets))
+			for j, p := len(sets)-1, path; j >= 0; j, p = j-1, p.before {
+				choice[j] = p.bump
 			}
-			return otherWidths <= 1
-		}
-		if !slices.ContainsFunc(better, near) {
-			if minima = append(minima, choice); len(minima) == most {
-				break
+
+			place := path.bump % last.places
+			lowest := !slices.ContainsFunc(better[max(0, place-last.reach):min(last.places, place+last.reach+1)], func(others [][]int) bool {
+				return slices.ContainsFunc(others, func(other []int) bool { return nearby(choice, other, sets) })
+			})
+			if better[place] = append(better[place], choice); lowest && !yield(choice) {
+				return
 			}
 		}
-		better = append(better, choice)
 	}
-	return minima
+}
+
+// nearby reports whether two products of bumps are at neighbouring places, and differ in width on one axis at most. In a
+// narrow well, a bump that is wide on every axis may have the lower quotient, and yet lead away from it.
+func nearby(choice, other []int, sets []bumpSet) bool {
+	otherWidths := 0
+	for j, set := range sets {
+		if gap := choice[j]%set.places - other[j]%set.places; max(gap, -gap) > set.reach {
+			return false
+		}
+		if choice[j]/set.places != other[j]/set.places {
+			otherWidths++
+		}
+	}
+	return otherWidths <= 1
 }

@@ -55,10 +55,12 @@ type Davidson struct {
 
 	system      System
 	count, room int
-	basis       [3]rows // V, AV and BV
-	h, s        linalg.Mat
-	ritz        linalg.Mat // coefficients of the Ritz vectors, in columns
-	work        [4]rows
+	// eager is the part of the tolerance from which a start is improved by one step all the same.
+	eager float64
+	basis [3]rows // V, AV and BV
+	h, s  linalg.Mat
+	ritz  linalg.Mat // coefficients of the Ritz vectors, in columns
+	work  [4]rows
 }
 
 // rows is a matrix whose storage is reused.
@@ -100,7 +102,7 @@ func (d *Davidson) Begin(system System, start linalg.Mat, count, extra int, rand
 }
 
 func (d *Davidson) reset(system System, count int) {
-	d.system, d.count, d.room = system, min(count, system.Size()), blocksHeld*count+spareVectors
+	d.system, d.eager, d.count, d.room = system, 1, min(count, system.Size()), blocksHeld*count+spareVectors
 	d.Values, d.Errors, d.Vectors = nil, nil, linalg.Mat{}
 	for k := range d.basis {
 		d.basis[k].resize(0, system.Size())
@@ -250,27 +252,28 @@ func (d *Davidson) Iterate(ctx context.Context, steps int, precondition Precondi
 		precondition(corrections)
 
 		// Keep the corrections of the pairs that have not converged.
-		open := 0
+		open, converged := 0, true
 		for i, value := range d.Values {
 			d.Errors[i] = c.error(i, value, math.Abs(linalg.Dot(residuals.Row(i), corrections.Row(i))), tolerance(i))
-			if !(d.Errors[i] <= tolerance(i)) {
+			met := d.Errors[i] <= tolerance(i)
+			if converged = converged && met; !met || step == 0 && d.Errors[i] > d.eager*tolerance(i) {
 				copy(corrections.Row(open), corrections.Row(i))
 				open++
 			}
 		}
 		if open == 0 || step == steps {
-			return open == 0, nil
+			return converged, nil
 		}
 
 		// Widen the basis. If it is the whole space, only the dense solve's rounding is left: start again from its vectors.
 		if d.Complete() {
 			if found == n {
-				return false, nil
+				return converged, nil
 			}
 			d.restart(found)
 		}
 		if grew, err := d.Add(corrections.Slice(0, open, 0, n)); !grew {
-			return false, err
+			return converged && err == nil, err
 		}
 	}
 }

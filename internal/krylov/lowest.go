@@ -43,6 +43,9 @@ const (
 	// A round takes stepsPerShift steps, after which a nearer shift gains more than further steps would. The next shift is
 	// approach times nearer, so mostRounds rounds cross the whole range of a number's digits three times.
 	stepsPerShift, approach, mostRounds = 6, 16, 40
+	// Once the factorisation is paid for, one step is cheap and gains about three digits. So it is taken unless the start is
+	// within eagerShare of the tolerance.
+	eagerShare = 1e-3
 	// retreat multiplies the margin after a factorisation has failed.
 	retreat = 8
 	// certifiedGap is the relative distance at which the last shift lies. A state missed within it changes the fifth digit.
@@ -104,6 +107,7 @@ func (l *Lowest) Solve(ctx context.Context, p Pencil, start linalg.Mat, count in
 				return false, err
 			}
 		}
+		l.eager = eagerShare
 		done, err := l.Iterate(ctx, stepsPerShift, p.Solve, c, within)
 		if err != nil {
 			return false, err
