@@ -1,20 +1,30 @@
 package operators
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // Limits on one factor.
 const (
 	MaxSize    = 1 << 25 // rows or columns
 	MaxEntries = 1 << 28 // stored entries
+)
+
+// Sizes in bytes, for the estimates of memory.
+const (
+	numberBytes = 8
+	indexBytes  = 4
+	entryBytes  = 24 // of an Entry
 )
 
 // Matrix is one factor of a Kronecker product, dense or sparse. It is never changed once made.
@@ -30,6 +40,9 @@ type Matrix struct {
 	entries    func() linalg.CSR
 	dense      func() core.Matrix // has no rows unless products are faster that way
 	transposed func() *Matrix
+
+	// unbuilt holds the matrix that this is the transpose of, until the entries are first needed.
+	unbuilt atomic.Pointer[Matrix]
 }
 
 // Entry is one number of a sparse matrix.
@@ -41,15 +54,69 @@ type Entry struct {
 func newMatrix(rows, cols int, entries func() linalg.CSR) *Matrix {
 	m := &Matrix{rows: rows, cols: cols, entries: sync.OnceValue(entries)}
 	m.dense = sync.OnceValue(func() core.Matrix {
-		if cols < 8 || 3*len(m.entries().Value) < rows*cols {
+		if !m.isDense() {
 			return core.Matrix{}
 		}
 		return expand(m.entries())
 	})
 	m.transposed = sync.OnceValue(func() *Matrix {
-		return newMatrix(cols, rows, func() linalg.CSR { return transpose(m.entries()) })
+		var t *Matrix
+		t = newMatrix(cols, rows, func() linalg.CSR {
+			defer t.unbuilt.Store(nil)
+			return transpose(m.entries())
+		})
+		t.unbuilt.Store(m)
+		return t
 	})
 	return m
+}
+
+// isDense reports whether products are faster with the zeros written out.
+func (m *Matrix) isDense() bool {
+	const fewestColumns = 8 // fewer do not fill the tiles of the dense kernels
+	const speedRatio = 3    // of the dense kernels to the sparse ones, for each number stored
+	return m.cols >= fewestColumns && speedRatio*len(m.entries().Value) >= m.rows*m.cols
+}
+
+// storedBytes returns the memory that a matrix takes in compressed rows.
+func storedBytes(rows, entries int) float64 {
+	return indexBytes*float64(rows+1) + (indexBytes+numberBytes)*float64(entries)
+}
+
+// requireMatrix returns an error unless there is memory for a matrix, and for some scratch beside it.
+func requireMatrix(rows, cols, entries int, scratch float64) error {
+	return memory.Require(storedBytes(rows, entries)+scratch, fmt.Sprintf("a matrix of size %d × %d with %d entries", rows, cols, entries))
+}
+
+// build makes the entries of those matrices that are transposes, if there is memory for them. T cannot refuse, so the
+// first operation on its result does.
+func build(matrices ...*Matrix) error {
+	for _, m := range matrices {
+		if m.unbuilt.Load() == nil {
+			continue
+		}
+		if err := requireMatrix(m.rows, m.cols, m.count(), indexBytes*float64(m.rows)); err != nil {
+			return err
+		}
+		m.entries()
+	}
+	return nil
+}
+
+// count returns the number of stored entries.
+func (m *Matrix) count() int {
+	if origin := m.unbuilt.Load(); origin != nil {
+		return origin.count()
+	}
+	return len(m.entries().Value)
+}
+
+// emptyCSR returns a matrix that has no rows yet, with room for all of them.
+func emptyCSR(rows, cols, entries int) linalg.CSR {
+	return linalg.CSR{
+		Rows: rows, Cols: cols, Start: make([]int32, 1, rows+1),
+		Index: make([]int32, 0, entries), Value: make([]float64, 0, entries),
+	}
 }
 
 func fromCSR(a linalg.CSR) (*Matrix, error) {
@@ -58,6 +125,9 @@ func fromCSR(a linalg.CSR) (*Matrix, error) {
 	}
 	m := newMatrix(a.Rows, a.Cols, func() linalg.CSR { return a })
 	if slices.Contains(a.Value, 0) { // No zero is stored, so that equal matrices take the same path through the kernels.
+		if err := requireMatrix(a.Rows, a.Cols, len(a.Value), entryBytes*float64(len(a.Value))); err != nil {
+			return nil, err
+		}
 		return fromCSR(gather(a.Rows, a.Cols, m.Entries()))
 	}
 	return m, nil
@@ -83,7 +153,20 @@ func Dense(a core.Matrix) (*Matrix, error) {
 	if a.Stride < a.Cols || len(a.Data) < (a.Rows-1)*a.Stride+a.Cols {
 		return nil, fmt.Errorf("the data is too short for a matrix of size %d × %d", a.Rows, a.Cols)
 	}
-	c := linalg.CSR{Rows: a.Rows, Cols: a.Cols, Start: make([]int32, 1, a.Rows+1)}
+
+	entries := 0
+	for i := range a.Rows {
+		for _, v := range a.Row(i) {
+			if v != 0 {
+				entries++
+			}
+		}
+	}
+	if err := requireMatrix(a.Rows, a.Cols, entries, 0); err != nil {
+		return nil, err
+	}
+
+	c := emptyCSR(a.Rows, a.Cols, entries)
 	for i := range a.Rows {
 		for j, v := range a.Row(i) {
 			if v != 0 {
@@ -105,12 +188,23 @@ func Sparse(rows, cols int, entries []Entry) (*Matrix, error) {
 			return nil, fmt.Errorf("entry (%d, %d) is outside a matrix of size %d × %d", e.Row, e.Col, rows, cols)
 		}
 	}
+
+	sortedCopy := 0.0
+	if !slices.IsSortedFunc(entries, func(a, b Entry) int { return cmp.Or(a.Row-b.Row, a.Col-b.Col) }) {
+		sortedCopy = entryBytes * float64(len(entries))
+	}
+	if err := requireMatrix(rows, cols, len(entries), sortedCopy); err != nil {
+		return nil, err
+	}
 	return fromCSR(gather(rows, cols, entries))
 }
 
 // Identity returns the identity of size n.
 func Identity(n int) (*Matrix, error) {
 	if err := checkShape(n, n, n); err != nil {
+		return nil, err
+	}
+	if err := requireMatrix(n, n, n, 0); err != nil {
 		return nil, err
 	}
 	return identity(n), nil
@@ -135,6 +229,10 @@ func (m *Matrix) At(i, j int) float64 {
 	if i < 0 || i >= m.rows || j < 0 || j >= m.cols {
 		return 0
 	}
+	if origin := m.unbuilt.Load(); origin != nil {
+		return origin.At(j, i)
+	}
+
 	a := m.entries()
 	if k, found := slices.BinarySearch(a.Index[a.Start[i]:a.Start[i+1]], int32(j)); found {
 		return a.Value[int(a.Start[i])+k]
@@ -144,8 +242,10 @@ func (m *Matrix) At(i, j int) float64 {
 
 // Entries returns the stored entries, row by row.
 func (m *Matrix) Entries() []Entry {
-	a := m.entries()
-	list := make([]Entry, 0, len(a.Value))
+	return appendEntries(make([]Entry, 0, len(m.entries().Value)), m.entries())
+}
+
+func appendEntries(list []Entry, a linalg.CSR) []Entry {
 	for i := range a.Rows {
 		for k := a.Start[i]; k < a.Start[i+1]; k++ {
 			list = append(list, Entry{i, int(a.Index[k]), a.Value[k]})
@@ -156,7 +256,7 @@ func (m *Matrix) Entries() []Entry {
 
 // String gives the shape and the number of entries.
 func (m *Matrix) String() string {
-	return fmt.Sprintf("matrix of size %d × %d with %d nonzero entries", m.rows, m.cols, len(m.entries().Value))
+	return fmt.Sprintf("matrix of size %d × %d with %d nonzero entries", m.rows, m.cols, m.count())
 }
 
 // T returns the transpose.
@@ -164,11 +264,18 @@ func (m *Matrix) T() *Matrix { return m.transposed() }
 
 // Scale returns c·m.
 func (m *Matrix) Scale(c float64) (*Matrix, error) {
-	a := m.entries()
-	a.Value = slices.Clone(a.Value)
 	if math.IsNaN(c) || math.IsInf(c, 0) {
 		return nil, errors.New("the matrix is scaled by a number that is not finite")
 	}
+	if err := build(m); err != nil {
+		return nil, err
+	}
+
+	a := m.entries()
+	if err := memory.Require(numberBytes*float64(len(a.Value)), "a multiple of the matrix"); err != nil {
+		return nil, err
+	}
+	a.Value = slices.Clone(a.Value)
 	linalg.Scal(c, a.Value)
 	return fromCSR(a)
 }
@@ -178,26 +285,17 @@ func (m *Matrix) Add(other *Matrix) (*Matrix, error) {
 	if m.rows != other.rows || m.cols != other.cols {
 		return nil, fmt.Errorf("cannot add matrices of sizes %d × %d and %d × %d", m.rows, m.cols, other.rows, other.cols)
 	}
-	return Sparse(m.rows, m.cols, append(m.Entries(), other.Entries()...))
-}
-
-// Mul returns the matrix product m·other.
-func (m *Matrix) Mul(other *Matrix) (*Matrix, error) {
-	if m.cols != other.rows {
-		return nil, fmt.Errorf("cannot multiply matrices of sizes %d × %d and %d × %d", m.rows, m.cols, other.rows, other.cols)
-	}
-	a, b := m.entries(), other.entries()
-	products := 0
-	for _, j := range a.Index {
-		products += int(b.Start[j+1] - b.Start[j])
-	}
-	if err := checkShape(m.rows, other.cols, min(products, m.rows*other.cols)); err != nil {
+	if err := build(m, other); err != nil {
 		return nil, err
 	}
-	if m.dense().Rows > 0 && other.dense().Rows > 0 {
-		return Dense(linalg.Mul(m.dense(), other.dense()))
+
+	a, b := m.entries(), other.entries()
+	count := len(a.Value) + len(b.Value)
+	listAndSortedCopy := 2 * entryBytes * float64(count)
+	if err := memory.Require(storedBytes(m.rows, count)+listAndSortedCopy, "the sum of the matrices"); err != nil {
+		return nil, err
 	}
-	return fromCSR(multiply(a, nil, b))
+	return Sparse(m.rows, m.cols, appendEntries(appendEntries(make([]Entry, 0, count), a), b))
 }
 
 // Apply adds alpha·m·x to y.

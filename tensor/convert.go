@@ -9,16 +9,26 @@ import (
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/dense"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // MaxNumbers is the most numbers that a conversion or a sum may make a vector of.
 const MaxNumbers = 1 << 29
 
+// numberBytes is the size of a float64.
+const numberBytes = 8
+
+// checkNumbers returns an error if this many numbers are past the limit.
 func checkNumbers(what string, numbers float64) error {
 	if numbers > MaxNumbers {
 		return fmt.Errorf("%s of %.3g numbers is past the memory limit of %d", what, numbers, MaxNumbers)
 	}
 	return nil
+}
+
+// requireNumbers returns an error unless there is memory for this many numbers.
+func requireNumbers(what string, numbers float64) error {
+	return memory.Require(numberBytes*numbers, what)
 }
 
 func power(exponent int) float64 { return math.Ldexp(1, exponent) }
@@ -123,6 +133,10 @@ func ToProducts(v Vector) (*Products, error) {
 			}
 		}
 		paths = longer
+	}
+
+	if err := requireNumbers("a sum of products", float64(len(paths))*float64(length)); err != nil {
+		return nil, err
 	}
 	sum := &Products{Weights: slices.Repeat([]float64{1}, len(paths)), Factors: make([]core.Matrix, len(sizes))}
 	for j, g := range slices.Backward(t.Cores) {

@@ -21,6 +21,9 @@ func Dot(ctx context.Context, u, v Vector) (float64, error) {
 	var cross func(j int) core.Matrix
 	if p, ok := u.(*Products); ok {
 		q := v.(*Products)
+		if err := requireNumbers("the product of the vectors", 2*float64(p.Rank())*float64(q.Rank())); err != nil {
+			return 0, err
+		}
 		pairs = linalg.Mul(linalg.Wrap(p.Rank(), 1, p.Weights), linalg.Wrap(1, q.Rank(), q.Weights))
 		cross = func(j int) core.Matrix {
 			linalg.Hadamard(pairs.Data, pairs.Data, linalg.MulTN(p.Factors[j], q.Factors[j]).Data)

@@ -130,6 +130,15 @@ func Join(parts ...*Products) (*Products, error) {
 		}
 		sum.Weights = append(sum.Weights, p.Weights...)
 	}
+
+	numbers := 0.0
+	for _, n := range sizes {
+		numbers += float64(n) * float64(sum.Rank())
+	}
+	if err := requireNumbers("the sum of the vectors", numbers); err != nil {
+		return nil, err
+	}
+
 	for j, n := range sizes {
 		factor, at := linalg.New(n, sum.Rank()), 0
 		for _, p := range parts {

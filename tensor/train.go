@@ -101,6 +101,10 @@ func (t *Train) Round(accuracy float64, maxRank int) (*Train, error) {
 	if !(accuracy >= 0) || maxRank < 0 {
 		return nil, fmt.Errorf("rounding needs an accuracy and a rank of at least 0, not %g and %d", accuracy, maxRank)
 	}
+	if err := requireNumbers("rounding the tensor train", t.roundingNumbers()); err != nil {
+		return nil, err
+	}
+
 	exponent := 0 // The scale is carried apart, since hundreds of axes would overflow it.
 	sweep := func(t *Train, split func(g core.Matrix) (q, r core.Matrix, err error)) (*Train, error) {
 		cores := slices.Clone(t.Cores)
@@ -137,6 +141,16 @@ func (t *Train) Round(accuracy float64, maxRank int) (*Train, error) {
 	}
 	t.spread(exponent)
 	return t, nil
+}
+
+// roundingNumbers returns how many numbers Round holds beside the train. A sweep has its input and its output, and the
+// factorisation of one core takes a copy and a factor of its size.
+func (t *Train) roundingNumbers() float64 {
+	all, largest := 0, 0
+	for _, g := range t.Cores {
+		all, largest = all+len(g.Data), max(largest, len(g.Data))
+	}
+	return 2 * float64(all+largest)
 }
 
 // spread multiplies the train in place by 2^exponent, evenly over its cores.
@@ -190,5 +204,8 @@ func checkTrainSize(sizes, ranks []int) error {
 	for j, n := range sizes {
 		numbers += float64(n) * float64(ranks[j]) * float64(ranks[j+1])
 	}
-	return checkNumbers("a tensor train", numbers)
+	if err := checkNumbers("a tensor train", numbers); err != nil {
+		return err
+	}
+	return requireNumbers("a tensor train", numbers)
 }

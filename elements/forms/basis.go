@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sepalfem/sepal/elements"
 	"github.com/sepalfem/sepal/operators"
@@ -25,6 +26,7 @@ type Basis struct {
 	massOnce sync.Once
 	mass     *operators.Matrix
 	massErr  error
+	massMade atomic.Bool
 }
 
 // P1 returns the continuous piecewise-linear basis on x.
@@ -184,6 +186,7 @@ func (b *Basis) metric() (*operators.Matrix, error) {
 		// The matrix outlives its first caller, whose context must not spoil it.
 		g := gaussGrid(context.Background(), b.x.mesh, 2*b.degree(0), nil)
 		b.mass, b.massErr = newAssembler(b, g).matrix(nil, 0, 0)
+		b.massMade.Store(true)
 	})
 	return b.mass, b.massErr
 }

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // For the choice of a rule, a map counts as a polynomial of sampledDegree, in
@@ -180,14 +182,17 @@ func (s *Space) plan(ctx context.Context, n *node, kind Kind, face Point) (*inte
 		a.edges = slices.Compact(a.edges)
 		total += a.samples(kind)
 	}
-	return in, checkSamples(total)
+	if total > MaxSamples {
+		return nil, checkSamples(total)
+	}
+	return in, memory.Require(in.bytes(), "the integral")
 }
 
 func checkSamples(count float64) error {
 	if count > MaxSamples {
 		return fmt.Errorf("the integral needs %.3g sampled values, past the limit of %d; use fewer terms or cells", count, MaxSamples)
 	}
-	return nil
+	return memory.Require(numberBytes*count, "the integral")
 }
 
 // fix gives each axis of the face its one-point rule.

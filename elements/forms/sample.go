@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // A Sampler evaluates a scalar field on a tensor grid of one to three axes, a
@@ -65,6 +66,8 @@ func NewSampler(ctx context.Context, field Expr, axes ...Axis) (*Sampler, error)
 	}
 	if size := float64(s.group(n.expand()))*float64(points) + float64(s.layerSize()); size > MaxSamples {
 		return nil, fmt.Errorf("sampling the field takes %.3g values, past the limit of %d; lower the resolution", size, MaxSamples)
+	} else if err := memory.Require(numberBytes*size, "sampling the field"); err != nil {
+		return nil, err
 	}
 	for _, g := range s.groups {
 		if err := s.tabulate(g); err != nil {
