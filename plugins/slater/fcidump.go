@@ -39,7 +39,6 @@ var unsupported = []struct{ key, meaning string }{
 	{"ICMPLX", "complex integrals"},
 	{"SYMLZ", "complex orbitals of definite angular momentum, whose integrals have 4-fold symmetry"},
 	{"PROPBITLEN", "complex orbitals of definite momentum, whose integrals have 4-fold symmetry"},
-	{"IGENERAL", "integrals with no symmetry"},
 	{"ST", "similarity-transformed integrals"},
 }
 
@@ -106,6 +105,12 @@ func (n *namelist) body(layout Layout) (*records, error) {
 		layout = cmp.Or(layout, Interleaved)
 	}
 	body := &records{layout: cmp.Or(layout, Restricted), orbitals: *size}
+	body.generalTwo, err = n.flag("IGENERAL")
+	body.generalOne, other = n.flag("ITGENERAL")
+	if err := cmp.Or(err, other); err != nil {
+		return nil, err
+	}
+
 	if layout == Interleaved {
 		if body.orbitals /= 2; *size%2 != 0 {
 			return nil, n.errorf("NORB", "NORB = %d is odd, so it cannot count the spin orbitals of a UHF file; %s", *size, otherLayout)

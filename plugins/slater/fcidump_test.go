@@ -97,6 +97,39 @@ func TestLayouts(t *testing.T) {
 	}
 }
 
+func TestGeneralListsMustBeSymmetric(t *testing.T) {
+	// Every integral is listed under each of its names, as block2 does.
+	whole := func(in Integrals, separator string) string {
+		var out strings.Builder
+		for _, two := range in.Two {
+			for n := 0; n < 81 && two.Rows > 0; n++ {
+				p, q, r, s := n/27, n/9%3, n/3%3, n%3
+				fmt.Fprintf(&out, " %.17E %d %d %d %d\n", two.At(Pair(p, q), Pair(r, s)), p+1, q+1, r+1, s+1)
+			}
+			out.WriteString(separator)
+		}
+		return out.String() + strings.TrimPrefix(dump(Integrals{One: in.One, Constant: in.Constant}, spatial, separator, true), strings.Repeat(separator, 3))
+	}
+	const general = "&FCI NORB=3,NELEC=3,IGENERAL=1,ITGENERAL=1"
+	in, unrestricted := randomIntegrals(1, 3, false), randomIntegrals(2, 3, true)
+	file := general + "/\n" + whole(in, "")
+	checkRead(t, file, FCIDUMPOptions{}, in, 2, 1)
+	checkRead(t, general+",IUHF=1/\n"+whole(unrestricted, "0 0 0 0 0\n"), FCIDUMPOptions{}, unrestricted, 2, 1)
+
+	for indices, cause := range map[string]string{
+		"2 1 3 1": "(2 1|3 1) is not listed",
+		"1 1 2 2": "(1 1|2 2) is not listed",
+		"1 2 2 1": "(1 2|2 1) is not listed",
+		"1 3 0 0": "h(1, 3) is not listed",
+	} {
+		record := regexp.MustCompile(`\S+ ` + indices + "\n")
+		_, err := ReadFCIDUMP(t.Context(), strings.NewReader(record.ReplaceAllString(file, "")), FCIDUMPOptions{})
+		assert.ErrorContains(t, err, cause)
+		_, err = ReadFCIDUMP(t.Context(), strings.NewReader(record.ReplaceAllString(file, "9 "+indices+"\n")), FCIDUMPOptions{})
+		assert.ErrorContains(t, err, "equal to it by symmetry")
+	}
+}
+
 func TestOverrides(t *testing.T) {
 	in := randomIntegrals(1, 3, false)
 	file := header + dump(in, spatial, "", false)

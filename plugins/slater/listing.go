@@ -12,11 +12,15 @@ import (
 // listing gathers a matrix of integrals from a list that gives each any number of times, under any of its names.
 type listing struct {
 	core.Matrix
-	// seen has a bit for each way round that the entry's two pairs of orbitals were listed.
+	// seen has a bit for each way round that the entry's two pairs of orbitals were listed. The bits of what was listed
+	// for the entry across the diagonal are shifted by mirrored.
 	seen []uint8
 	// unit is the size of a large integral; 0 stands for a hartree.
 	unit float64
 }
+
+// mirrored is the number of ways round that two pairs can be listed.
+const mirrored = 4
 
 var errFourFold = errors.New("only real orbitals, with the 8-fold symmetry (ij|kl) = (ji|kl) = (kl|ij), are supported")
 
@@ -48,7 +52,7 @@ func (l *listing) setOne(m, p, q int, value float64) error {
 	if err := l.set(p, q, value, 1); err != nil {
 		return err
 	}
-	return l.set(q, p, value, 1)
+	return l.set(q, p, value, 1<<mirrored)
 }
 
 // way numbers the orders of two pairs, so that ways 0 and 3, and 1 and 2, are equal even for complex orbitals.
@@ -68,7 +72,7 @@ func (l *listing) setTwo(m, p, q, r, s int, value float64, mirror bool) error {
 	l.reserve(Pair(m-1, m-1) + 1)
 	err := l.set(Pair(p, q), Pair(r, s), value, way(p, q, r, s))
 	if err == nil && mirror && Pair(p, q) != Pair(r, s) {
-		err = l.set(Pair(r, s), Pair(p, q), value, way(r, s, p, q))
+		err = l.set(Pair(r, s), Pair(p, q), value, way(r, s, p, q)<<mirrored)
 	}
 	return err
 }
@@ -81,10 +85,46 @@ func (l *listing) checkReal(m int) error {
 			for r := range m {
 				for s := range r {
 					at := Pair(p, q)*l.Cols + Pair(r, s)
-					if ways := l.seen[at]; (ways == parallel || ways == opposed) && !l.agree(l.Data[at], 0) {
+					ways := (l.seen[at] | l.seen[at]>>mirrored) & (parallel | opposed)
+					if (ways == parallel || ways == opposed) && !l.agree(l.Data[at], 0) {
 						return fmt.Errorf("the integral of the pairs (%d, %d) and (%d, %d) is listed with both pairs reversed but never "+
 							"with one, which shows 4-fold symmetry; %w", p+1, q+1, r+1, s+1, errFourFold)
 					}
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// omits reports whether an entry that is not 0 was never listed in this way.
+func (l *listing) omits(row, column int, way uint8) bool {
+	at := row*l.Cols + column
+	return l.seen[at]&way == 0 && !l.agree(l.Data[at], 0)
+}
+
+// checkWholeOne refuses a general list of one-body integrals that is not symmetric. What was listed twice is known to
+// agree, so it remains to look for what was left out.
+func (l *listing) checkWholeOne(m int) error {
+	for n := 0; n < m*m && l.seen != nil; n++ {
+		if p, q := n/m, n%m; l.omits(p, q, 1) {
+			return fmt.Errorf("h(%d, %d) is %v, but h(%d, %d) is not listed, which under ITGENERAL makes it 0; only a symmetric h is "+
+				"supported, and if each record stands for both, remove ITGENERAL from the header", q+1, p+1, l.At(p, q), p+1, q+1)
+		}
+	}
+	return nil
+}
+
+// checkWholeTwo does the same for two-body integrals.
+func (l *listing) checkWholeTwo(m int) error {
+	for n := 0; n < m*m && l.seen != nil; n++ {
+		p, q := n/m, n%m
+		for r := range m {
+			for s := range m {
+				if l.omits(Pair(p, q), Pair(r, s), way(p, q, r, s)) {
+					return fmt.Errorf("(%d %d|%d %d) is not listed, which under IGENERAL makes it 0, but one equal to it by symmetry is %v; "+
+						"%w, and if each record stands for its equals, remove IGENERAL from the header",
+						p+1, q+1, r+1, s+1, l.At(Pair(p, q), Pair(r, s)), errFourFold)
 				}
 			}
 		}

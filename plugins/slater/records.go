@@ -17,6 +17,9 @@ type records struct {
 	zeros    int // records with four zero indices
 	constant float64
 	any      bool
+
+	// block2 flags a list in which no integral stands for another, so that one left out is 0.
+	generalOne, generalTwo bool
 }
 
 // separators is the number of zero records that come before the constant in the layout of blocks.
@@ -167,11 +170,20 @@ func (b *records) integrals(constant *float64) (Integrals, error) {
 		one, two = one[:1], two[:1]
 	}
 	for k := range one {
+		if b.generalOne {
+			if err := one[k].checkWholeOne(m); err != nil {
+				return in, err
+			}
+		}
 		one[k].reserve(m)
 		in.One[k] = one[k].Matrix
 	}
 	for k := range two {
-		if err := two[k].checkReal(m); err != nil {
+		check := two[k].checkReal
+		if b.generalTwo {
+			check = two[k].checkWholeTwo
+		}
+		if err := check(m); err != nil {
 			return in, err
 		}
 		two[k].reserve(Pair(m-1, m-1) + 1)
