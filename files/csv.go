@@ -5,10 +5,14 @@ import (
 	"strings"
 
 	"github.com/sepalfem/sepal/files/text"
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // csvSeparators lists the separators, those that prose and numbers hold least often first.
 const csvSeparators = "\t;|, "
+
+// latestBanner is the last line on which a format may name itself, below titles and comments.
+const latestBanner = 100
 
 // A sheet is the text of a CSV file. Every line ends in LF, and those before the first to be read are empty.
 type sheet struct {
@@ -21,7 +25,6 @@ type sheet struct {
 
 // sheet reads the text, unless it meets a Matrix Market banner: then it returns the lines from there on.
 func (in *input) sheet() (*sheet, *text.Reader, error) {
-	const latestBanner = 100
 	s, lines := &sheet{input: in}, text.NewReader(in, maxLineBytes)
 	var all strings.Builder
 	for lines.Scan() {
@@ -43,7 +46,12 @@ func (in *input) sheet() (*sheet, *text.Reader, error) {
 		if all.Len()+len(line) > maxHeldBytes {
 			return nil, nil, lines.Errorf("%w", errTooManyBytes(maxHeldBytes))
 		}
-		all.Grow(len(line) + 1)
+		if needed := len(line) + 1; all.Len()+needed > all.Cap() {
+			if err := memory.Require(float64(2*all.Cap()+needed), reading); err != nil { // what Grow takes
+				return nil, nil, err
+			}
+			all.Grow(needed)
+		}
 		all.Write(line)
 		all.WriteByte('\n')
 	}
@@ -70,6 +78,7 @@ type csvRow struct {
 	next    int      // the line after it
 	cells   []string // trimmed, and without the empty ones at the end
 	written int      // the number of cells with those
+	text    string   // as it stands in the file
 }
 
 // errEnoughRows ends a walk early.
@@ -101,7 +110,8 @@ func (s *sheet) walk(separator byte, from int, visit func(csvRow) error) error {
 		if cells, after, err = splitRow(cells[:0], rest, separator); err != nil {
 			return lineErrorf(line, "%w", err)
 		}
-		row := csvRow{line, line + strings.Count(rest[:len(rest)-len(after)], "\n"), cells, len(cells)}
+		whole := rest[:len(rest)-len(after)]
+		row := csvRow{line, line + strings.Count(whole, "\n"), cells, len(cells), whole}
 		for len(row.cells) > 0 && row.cells[len(row.cells)-1] == "" {
 			row.cells = row.cells[:len(row.cells)-1]
 		}

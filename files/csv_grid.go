@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // missingValue matches what programs write in place of a number.
@@ -68,26 +69,66 @@ func (s *sheet) gridStart() int {
 	return 1
 }
 
+// paddedGroup matches a group of thousands that nobody would write as a number of its own.
+var paddedGroup = regexp.MustCompile(` 0\d\d\b`)
+
+// checkLoneColumn refuses one column of numbers such as 210 000, which blanks would divide into 210 and 0.
+func (s *sheet) checkLoneColumn() error {
+	if s.separator != ' ' || s.options.Separator != "" {
+		return nil
+	}
+	for _, row := range s.sample(s.separator) {
+		if whole := strings.TrimSpace(row.text); paddedGroup.MatchString(whole) && isNumeral(whole) {
+			return lineErrorf(row.line, `%.40q is ambiguous: its blanks may divide columns or thousands; `+
+				`give the option separator = " " for the first, or separator = ";" for the second`, whole)
+		}
+	}
+	return nil
+}
+
 // grid reads the sheet as a rectangle of numbers.
 func (s *sheet) grid() (m core.Matrix, err error) {
 	s.separator = s.gridSeparator()
-	from := s.gridStart()
-	style, err := s.style(from, nil)
+	if err := s.checkLoneColumn(); err != nil {
+		return m, err
+	}
+	from, named, err := s.gridRowNames(s.gridStart())
 	if err != nil {
 		return m, err
 	}
+
+	var aside []int
+	if named {
+		aside = []int{0}
+	}
+	// Beside tabs a blank may divide cells too, and beside commas it may be the only mark that does.
+	style, err := s.style(from, aside, s.separator == ';' || s.separator == '|')
+	if err != nil {
+		return m, err
+	}
+
 	first, margin := 0, 0 // the first row's line, and the empty columns to its left
 	err = s.walk(s.separator, from, func(row csvRow) error {
+		if named {
+			row.cells[0] = ""
+		}
 		advice := ""
 		if first == 0 {
 			margin = slices.IndexFunc(row.cells, func(cell string) bool { return cell != "" })
+			if named {
+				margin = 1
+			}
 			first, m.Cols, m.Stride = row.line, len(row.cells)-margin, len(row.cells)-margin
 			advice = "; if the numbers begin further down, give the option first_line"
 		}
 		if len(m.Data)+m.Cols > maxGridCells {
 			return lineErrorf(row.line, "the grid is past the size limit of %d numbers; use Matrix Market for a sparse matrix", maxGridCells)
 		}
-		m.Data = withRoom(m.Data, len(row.cells))
+		data, err := memory.Grow(m.Data, len(row.cells), reading)
+		if err != nil {
+			return err
+		}
+		m.Data = data
 		for j, cell := range row.cells {
 			if j < margin {
 				if cell != "" {

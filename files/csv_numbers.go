@@ -11,14 +11,18 @@ import (
 // A numberStyle is how a file writes its numbers.
 type numberStyle struct {
 	comma   bool // the decimal mark is a comma
-	grouped bool // the other mark, a space or an apostrophe may group thousands
+	spaced  bool // a space or an apostrophe may group thousands
+	grouped bool // so may those and the other mark
 }
 
+// spacers are the marks of thousands that are never decimal: apostrophes, and plain, no-break and thin spaces.
+const spacers = "'’ \u00a0\u202f\u2009"
+
 var (
-	groupedWithPoint = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}([,' ’\x{a0}\x{202f}]\d{3})+(\.\d*)?$`)
-	groupedWithComma = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}([.' ’\x{a0}\x{202f}]\d{3})+(,\d*)?$`)
+	groupedWithPoint = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}([,` + spacers + `]\d{3})+(\.\d*)?$`)
+	groupedWithComma = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}([.` + spacers + `]\d{3})+(,\d*)?$`)
 	swapMarks        = strings.NewReplacer(",", ".", ".", ",")
-	dropGroups       = strings.NewReplacer(",", "", "'", "", " ", "", "’", "", "\u00a0", "", "\u202f", "")
+	groupMark        = regexp.MustCompile(`[,` + spacers + `]`)
 )
 
 func (n numberStyle) parse(cell string) (float64, error) {
@@ -26,8 +30,8 @@ func (n numberStyle) parse(cell string) (float64, error) {
 		cell = swapMarks.Replace(cell)
 	}
 	value, err := text.ParseFloat(cell)
-	if err != nil && n.grouped && groupedWithPoint.MatchString(cell) {
-		return text.ParseFloat(dropGroups.Replace(cell))
+	if err != nil && (n.grouped || n.spaced && !strings.Contains(cell, ",")) && groupedWithPoint.MatchString(cell) {
+		return text.ParseFloat(groupMark.ReplaceAllString(cell, ""))
 	}
 	return value, err
 }
@@ -45,8 +49,11 @@ func beginsAsNumber(cell string) bool {
 
 // isNumeral reports whether a cell is a number in any style.
 func isNumeral(cell string) bool {
-	return beginsAsNumber(cell) && (numberStyle{false, true}.reads(cell) || numberStyle{true, true}.reads(cell))
+	return beginsAsNumber(cell) && (numberStyle{grouped: true}.reads(cell) || numberStyle{comma: true, grouped: true}.reads(cell))
 }
+
+// settleMark is the advice for a number that could be read in two ways.
+const settleMark = `give the option decimal = "." or decimal = ","`
 
 // A sighting is the first cell of some sort.
 type sighting struct {
@@ -55,12 +62,12 @@ type sighting struct {
 }
 
 // style finds the decimal mark of the rows from a line on, leaving some columns aside. It never guesses that a mark
-// groups thousands, nor that it does not where all its uses, such as 1,234, can be read so.
-func (s *sheet) style(from int, aside []int) (numberStyle, error) {
+// groups thousands, nor that it does not where all its uses, such as 1,234, can be read so. Spaced tells whether
+// a blank within a cell can only group thousands.
+func (s *sheet) style(from int, aside []int, spaced bool) (numberStyle, error) {
 	if s.options.Decimal != "" {
 		return numberStyle{comma: s.options.Decimal == ",", grouped: true}, nil
 	}
-	const settle = `give the option decimal = "." or decimal = ","`
 	type evidence struct {
 		first   sighting
 		certain bool // some use cannot be a grouping
@@ -77,16 +84,16 @@ func (s *sheet) style(from int, aside []int) (numberStyle, error) {
 			if !hasPoint && !hasComma || point.certain && !hasComma || slices.Contains(aside, j) || !beginsAsNumber(cell) {
 				continue
 			}
-			if !(numberStyle{comma: hasComma}).reads(cell) {
+			if !(numberStyle{comma: hasComma, spaced: spaced}).reads(cell) {
 				if isNumeral(cell) {
-					return lineErrorf(row.line, "%.40q seems to have separators of thousands; to read it so, %s", cell, settle)
+					return lineErrorf(row.line, "%.40q seems to have separators of thousands; to read it so, %s", cell, settleMark)
 				}
 				continue
 			}
 			if mark.first.line == 0 {
 				mark.first = sighting{row.line, cell}
 			}
-			mark.certain = mark.certain || !grouping.MatchString(cell)
+			mark.certain = mark.certain || !grouping.MatchString(cell) || strings.ContainsAny(cell, spacers)
 		}
 		return nil
 	})
@@ -96,13 +103,13 @@ func (s *sheet) style(from int, aside []int) (numberStyle, error) {
 		return numberStyle{}, err
 	case point.first.line > 0 && comma.first.line > 0:
 		return numberStyle{}, lineErrorf(comma.first.line, "%.40q has a comma, but %.40q on line %d has a point, so the decimal mark is ambiguous; %s",
-			comma.first.cell, point.first.cell, point.first.line, settle)
+			comma.first.cell, point.first.cell, point.first.line, settleMark)
 	case s.separator == ';' && point.first.line > 0 && !point.certain: // semicolons go with decimal commas
 		doubt = point.first
 	case s.separator == ';' || comma.certain || comma.first.line == 0:
-		return numberStyle{comma: comma.first.line > 0}, nil
+		return numberStyle{comma: comma.first.line > 0, spaced: spaced}, nil
 	}
-	return numberStyle{}, lineErrorf(doubt.line, "%.40q is ambiguous: its mark may be decimal or may separate thousands; %s", doubt.cell, settle)
+	return numberStyle{}, lineErrorf(doubt.line, "%.40q is ambiguous: its mark may be decimal or may separate thousands; %s", doubt.cell, settleMark)
 }
 
 // errNotNumber explains why the cell in column j of a row could not be read.
@@ -110,6 +117,8 @@ func errNotNumber(row csvRow, j int, advice string) error {
 	switch cell := row.cells[j]; {
 	case cell == "":
 		return lineErrorf(row.line, "the cell in column %d is empty, which is not a number%s", j+1, advice)
+	case isNumeral(cell) && strings.ContainsAny(cell, spacers):
+		return lineErrorf(row.line, "%.40q in column %d seems to have separators of thousands; to read it so, %s", cell, j+1, settleMark)
 	case isNumeral(cell):
 		return lineErrorf(row.line, "%.40q in column %d is not a number as the others are written; check the option decimal", cell, j+1)
 	default:

@@ -3,6 +3,7 @@ package files
 import (
 	"bufio"
 	"cmp"
+	"compress/bzip2"
 	"compress/gzip"
 	"context"
 	"errors"
@@ -10,15 +11,17 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/sepalfem/sepal/files/text"
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // Limits on input.
 const (
 	maxInputBytes = 8 << 30 // of any file, unpacked
-	maxHeldBytes  = 1 << 30 // of a CSV or PNG file, which is held in memory
+	maxHeldBytes  = 1 << 30 // of a CSV, Octave, .npz or PNG file, which is held in memory
 	maxLineBytes  = 4 << 20
 	maxGridCells  = 1 << 26
 	maxTableCells = 1 << 24
@@ -60,6 +63,7 @@ type input struct {
 	ctx     context.Context
 	path    string
 	options ReadOptions
+	size    int64 // of the file as it is stored, or 0 if that is unknown
 }
 
 // readInput opens a file for parse, and puts its path before any error.
@@ -87,8 +91,18 @@ func readInput[T any](ctx context.Context, path string, options ReadOptions, par
 	return result, err
 }
 
-func newInput(ctx context.Context, path string, source io.Reader, options ReadOptions) (*input, error) {
-	in := &input{bufio.NewReader(&meteredReader{ctx: ctx, source: source}), ctx, path, options}
+// bzip2Start matches the signature, the size of the blocks, and the mark of the first block.
+var bzip2Start = regexp.MustCompile(`^BZh[1-9]1AY&SY`)
+
+func newInput(ctx context.Context, path string, file *os.File, options ReadOptions) (*input, error) {
+	in := &input{Reader: bufio.NewReader(&meteredReader{ctx: ctx, source: file}), ctx: ctx, path: path, options: options}
+	if info, err := file.Stat(); err == nil {
+		in.size = info.Size()
+	}
+
+	if head, _ := in.Peek(len("BZh91AY&SY")); bzip2Start.Match(head) {
+		in.Reader = bufio.NewReader(&meteredReader{ctx: ctx, source: bzip2.NewReader(in.Reader)})
+	}
 	if in.begins("\x1f\x8b") {
 		unpacked, err := gzip.NewReader(in.Reader)
 		if err != nil {
@@ -102,6 +116,26 @@ func newInput(ctx context.Context, path string, source io.Reader, options ReadOp
 func (in *input) begins(mark string) bool {
 	head, _ := in.Peek(len(mark))
 	return string(head) == mark
+}
+
+// readAll returns the rest of the file.
+func (in *input) readAll() (data []byte, err error) {
+	const leastRoom = 512 // so that the end of a file of known size is seen without growing
+	for room := int(min(in.size, maxHeldBytes)) + leastRoom; ; room = 1 {
+		if data, err = memory.Grow(data, room, reading); err != nil {
+			return nil, err
+		}
+
+		n, err := in.Read(data[len(data):cap(data)])
+		switch data = data[:len(data)+n]; {
+		case len(data) > maxHeldBytes:
+			return nil, errTooManyBytes(maxHeldBytes)
+		case err == io.EOF:
+			return data, nil
+		case err != nil:
+			return nil, err
+		}
+	}
 }
 
 func (in *input) warnf(format string, arguments ...any) {
@@ -139,10 +173,17 @@ func lineErrorf(line int, format string, arguments ...any) error {
 	return &text.Error{Line: line, Err: fmt.Errorf(format, arguments...)}
 }
 
-// withRoom returns s with room for n more. It doubles, so that all the copies together cost twice the final size.
-func withRoom[T any](s []T, n int) []T {
-	if len(s)+n <= cap(s) {
-		return s
+// reading is what needs the memory, in a refusal.
+const reading = "reading the file"
+
+// numberBytes is the size of a float64.
+const numberBytes = 8
+
+// push appends to a list, if there is memory for it.
+func push[T any](list *[]T, item T) error {
+	grown, err := memory.Grow(*list, 1, reading)
+	if err == nil {
+		*list = append(grown, item)
 	}
-	return append(make([]T, 0, max(2*cap(s), len(s)+n)), s...)
+	return err
 }

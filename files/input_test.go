@@ -1,6 +1,8 @@
 package files
 
 import (
+	"archive/tar"
+	"archive/zip"
 	"bufio"
 	"bytes"
 	"compress/gzip"
@@ -26,6 +28,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/memory"
+	"github.com/sepalfem/sepal/internal/npz"
 )
 
 func inputFile(t testing.TB, name, contents string) string {
@@ -65,7 +69,32 @@ func gzipped(contents string) string {
 
 func numpyFile(kind, fortran, shape, data string) string {
 	header := fmt.Sprintf("{'descr': '%s', 'fortran_order': %s, 'shape': (%s), }\n", kind, fortran, shape)
-	return numpySignature + "\x01\x00" + packed(binary.LittleEndian, uint16(len(header))) + header + data
+	return npz.Signature + "\x01\x00" + packed(binary.LittleEndian, uint16(len(header))) + header + data
+}
+
+// numpyArchive returns a .npz file, from the name and the contents of each member in turn.
+func numpyArchive(members ...string) string {
+	var out bytes.Buffer
+	w := zip.NewWriter(&out)
+	for pair := range slices.Chunk(members, 2) {
+		member, _ := w.Create(pair[0] + ".npy")
+		member.Write([]byte(pair[1]))
+	}
+	w.Close()
+	return out.String()
+}
+
+func indices(list ...int32) string {
+	return numpyFile("<i4", "False", fmt.Sprint(len(list), ","), packed(binary.LittleEndian, list))
+}
+
+func scipyFile2x4(format, dataShape string, data []int8, members ...string) string {
+	return numpyArchive(append(members, "format", numpyFile("|S3", "False", "", format), "shape", indices(2, 4),
+		"data", numpyFile("|i1", "False", dataShape, packed(binary.LittleEndian, data)))...)
+}
+
+func octaveFile(kind, keywords, numbers string) string {
+	return fmt.Sprintf("# Created by Octave\n# name: A\n# type: %s\n# %s\n%s\n\n\n", kind, keywords, numbers)
 }
 
 func pngFile(picture image.Image) string {
@@ -87,11 +116,14 @@ const (
 	mmGeneral    = mm + "coordinate real general\n"
 	mmSymmetric  = mm + "coordinate real symmetric\n"
 	plainNumbers = "1.5,-2,0\n4,5,600\n"
+
+	// Go has no writer of bzip2, so this was made by that program.
+	bzippedPlainNumbers = "\x42\x5a\x68\x39\x31\x41\x59\x26\x53\x59\x87\x6a\x82\x90\x00\x00\x05\xd8\x00\x00\x10\x00\x07\x77\x00\x20\x00\x21\xa0\x69\x90\x40\x0c\x30\x34\xe8\xb3\x5c\x9c\xf6\x0f\x17\x72\x45\x38\x50\x90\x87\x6a\x82\x90"
 )
 
 var matrixSpellings = map[string][]string{
 	"[[1.5 -2 0] [4 5 600]]": {
-		plainNumbers, gzipped(plainNumbers), "\ufeff1.5,-2,0\r\n\r\n,,\r\n4,5,600",
+		plainNumbers, gzipped(plainNumbers), bzippedPlainNumbers, "\ufeff1.5,-2,0\r\n\r\n,,\r\n4,5,600",
 		packed(binary.LittleEndian, utf16.Encode([]rune("\ufeff"+plainNumbers))),
 		"1,5;-2;0;\n4;5;6D2;\n", "1,5\t-2\t0\n4\t5\t600\n", "  1.5  −2 0\n 4 5\t6e2 \n", "1,5 -2 0\n4 5 600\n",
 		"Run 3; moduli, 2024\na,b,c\n" + plainNumbers, "# 1,2,3\n" + plainNumbers + "# end\n", "sep=|\n1.5|-2|0\n4|5|600\n",
@@ -110,7 +142,28 @@ var matrixSpellings = map[string][]string{
 	"[[0 -1 -2] [1 0 -3] [2 3 0]]": {
 		mm + "array real skew-symmetric\n3 3\n1\n2\n3\n", mm + "coordinate real skew-symmetric\n3 3 3\n2 1 1\n1 3 -2\n3 2 3\n",
 	},
-	"[[0 1] [1 1]]": {mm + "coordinate pattern symmetric\n2 2 2\n2 1\n2 2\n", numpyFile("|b1", "False", "2, 2", "\x00\x01\x01\x01")},
+	"[[2 -1] [-1 2.5]]": { // with row names
+		`"V1" "V2"` + "\n\"1\" 2 -1\n\"2\" -1 2.5\n", "\"1\" 2 -1\n\"2\" -1 2.5\n", "V1\tV2\n1\t2\t-1\n2\t-1\t2.5\n",
+		`"";"V1";"V2"` + "\n\"1\";2;-1\n\"2\";-1;2,5\n", ",x,y\n3,2,-1\n7,-1,2.5\n", ",0,1\n0,2,-1\n1,-1,2.5\n", "x y\na 2 -1\nb -1 2.5\n",
+	},
+	"[[1 2 3] [4 5 6]]": { // without them
+		"Stiffness matrix\n1 2 3\n4 5 6\n", `"1","2","3"` + "\n" + `"4","5","6"`,
+		"# name: K\n# type: matrix\n1,2,3\n4,5,6\n",
+		octaveFile("matrix", "rows: 2\n# columns: 3", " 1 2 3\n 4 5 6"), octaveFile("global int32 matrix", "ndims: 2", " 2 3\n1\n4\n2\n5\n3\n6"),
+		numpyArchive("A", numpyFile("|u1", "True", "2, 3", "\x01\x04\x02\x05\x03\x06")),
+	},
+	"[[2 0 0] [0 5 0]]": {
+		octaveFile("sparse matrix", "nnz: 2\n# rows: 2\n# columns: 3", "1 1 2\n2 2 5"), octaveFile("diagonal matrix", "rows: 2\n# columns: 3", "2\n5"),
+	},
+	"[[2 0 1 0] [0 5 0 7]]": {
+		scipyFile2x4("csr", "4,", []int8{2, 1, 5, 7}, "indptr", indices(0, 2, 4), "indices", indices(0, 2, 1, 3)),
+		scipyFile2x4("csc", "4,", []int8{2, 5, 1, 7}, "indptr", indices(0, 1, 2, 3, 4), "indices", indices(0, 1, 0, 1)),
+		scipyFile2x4("coo", "5,", []int8{7, 2, 1, 1, 4}, "row", indices(1, 0, 0, 1, 1), "col", indices(3, 0, 2, 1, 1)),
+		scipyFile2x4("bsr", "2, 2, 2", []int8{1, 0, 0, 7, 2, 0, 0, 5}, "indptr", indices(0, 2), "indices", indices(1, 0)),
+		scipyFile2x4("dia", "3, 4", []int8{2, 5, 9, 9, 9, 9, 1, 7, 0, 9, 9, 9}, "offsets", indices(0, 2, -1)),
+	},
+	"[[210000 0.5] [-1.2345675e+06 1]]": {"210 000;0,5\n-1\u202f234\u202f567,5;1\n", "210'000|0.5\n-1'234'567.5|1\n"},
+	"[[0 1] [1 1]]":                     {mm + "coordinate pattern symmetric\n2 2 2\n2 1\n2 2\n", numpyFile("|b1", "False", "2, 2", "\x00\x01\x01\x01")},
 	"[[-1] [7]]": {
 		"x\n-1\n7\n", ",-1\n,7\n", numpyFile("|i1", "False", "2,", "\xff\x07"),
 		numpyFile(">i2", "False", "2, 1", packed(binary.BigEndian, []int16{-1, 7})),
@@ -147,12 +200,31 @@ func TestFaultyMatricesAreRefusedWithTheirCause(t *testing.T) {
 		{mm + "array real general\n2 2\n1 2\n3 4\n", ":3: the lines look like rows"},
 		{mm + "array integer general\n1 1\n1.5\n", "says integer"},
 		{"", "empty"},
+		{"x y\n1 2 3\n2 5 6\n", ":2: it is ambiguous whether the first column numbers the rows"},
+		{"210 000\n69 000\n", `:1: "210 000" is ambiguous`},
+		{"1 200,5\n2 300,5\n", "separators of thousands"},
+		{octaveFile("sparse matrix", "nnz: 2\n# rows: 2\n# columns: 2", "1 1 2"), "truncated"},
+		{octaveFile("sparse matrix", "nnz: 1\n# rows: 2\n# columns: 2", "1 3 2"), ":7: the index (1, 3) is out of range"},
+		{octaveFile("matrix", "rows: 1\n# columns: 2", "1 2\n3 4"), ":7: there are more lines"},
+		{octaveFile("matrix", "ndims: 3", "1 1 1\n5"), "3 dimensions"},
+		{octaveFile("complex matrix", "rows: 1\n# columns: 1", "(1,2)"), "complex"},
+		{octaveFile("permutation matrix", "size: 2\n# orient: c", "2\n1"), `:3: the Octave variable is of type "permutation matrix"`},
+		{strings.Repeat(octaveFile("matrix", "rows: 1\n# columns: 1", "1"), 2), "second variable"},
+		{scipyFile2x4("csr", "1,", []int8{1}, "indptr", indices(0, 2, 1), "indices", indices(0)), "indptr must"},
+		{scipyFile2x4("csr", "1,", []int8{1}, "indptr", indices(0, 1, 1)), `"indices" is missing`},
+		{scipyFile2x4("coo", "1,", []int8{1}, "row", indices(2), "col", indices(0)), "outside its shape"},
+		{scipyFile2x4("bsr", "1,", []int8{1}), "no list of blocks"},
+		{scipyFile2x4("dia", "1,", []int8{1}, "offsets", indices(0)), "1 offsets for data"},
+		{scipyFile2x4("lil", "1,", []int8{1}), "tocsr"},
+		{numpyArchive("K", indices(1), "M", indices(1)), `2 arrays ("K, M")`},
+		{numpyArchive("K", numpyFile("<c16", "False", "0,", "")), "complex"},
+		{numpyArchive("K", indices(1))[:90], "truncated"},
 		{"1,2,3\n4,5\n", ":2: expected 3 columns"},
 		{"1,2,3\n4,,6\n", ":2: the cell in column 2 is empty"},
 		{"NaN,NaN\n1,2\n", `:1: "NaN"`},
 		{"x,2\n1,2\n", `:1: "x"`},
 		{"1,2\n###,2\n", `:2: "###"`},
-		{",a,b\n0,1,2\n", "first_line"},
+		{",a,b\n0.5,1,2\n", "first_line"},
 		{"1,2\n\"3,4\n", ":2: a quote is never closed"},
 		{"1,234\t2,500\n", "ambiguous"},
 		{"1.234;2.500\n", "ambiguous"},
@@ -176,6 +248,50 @@ func TestFaultyMatricesAreRefusedWithTheirCause(t *testing.T) {
 	assert.ErrorIs(t, err, context.Canceled)
 }
 
+func TestOtherFormatsAreNamed(t *testing.T) {
+	var packedFolder bytes.Buffer
+	w := tar.NewWriter(&packedFolder)
+	require.NoError(t, w.WriteHeader(&tar.Header{Name: "beam/beam.mtx"}))
+	require.NoError(t, w.Close())
+
+	for contents, name := range map[string]string{
+		gzipped(packedFolder.String()):                                      "a tar archive, not text; unpack it with tar",
+		"MATLAB 5.0 MAT-file, Platform: GLNXA64\x00\x01IM":                  "a MATLAB .mat file, not text; convert it",
+		packed(binary.LittleEndian, []int32{0, 1, 1, 0, 2}) + "A\x00\x00":   ".mat file of version 4",
+		"BM" + packed(binary.LittleEndian, []int32{58, 0, 54, 40, 1, 1}):    "a BMP picture, not text; for a field of pixels, save it as PNG",
+		strings.ReplaceAll(numpyArchive("sheet", "<row/>"), ".npy", ".xml"): "a workbook",
+	} {
+		path := inputFile(t, "other", contents)
+		_, asMatrix := ReadMatrix(t.Context(), path, ReadOptions{})
+		_, asGrid := ReadGrid(t.Context(), path, ReadOptions{})
+		_, asTable := ReadTable(t.Context(), path, ReadOptions{})
+		for _, err := range []error{asMatrix, asGrid, asTable} {
+			assert.ErrorContains(t, err, name)
+		}
+	}
+
+	got, err := matrixText(t, "BMI,GIF8\n1,2\n", ReadOptions{})
+	assert.NoError(t, err)
+	assert.Equal(t, "[[1 2]]", got)
+}
+
+func TestFilesThatDoNotFitAreRefused(t *testing.T) {
+	const side = 1000
+	dense := numpyFile("|u1", "False", "1000, 1000", strings.Repeat("\x01", side*side))
+	rows := strings.Repeat(strings.Repeat("1,", side)+"\n", side)
+	refused := func(contents string, read func(path string) error) {
+		path := inputFile(t, "large", contents)
+		defer memory.Simulate(1 << 20)()
+		assert.ErrorIs(t, read(path), memory.ErrInsufficient, "%.40q", contents)
+	}
+
+	for _, contents := range []string{dense, numpyArchive("A", dense), rows, mm + "array real general\n1000 1000\n" + strings.Repeat("1\n", side*side)} {
+		refused(contents, func(path string) error { _, err := ReadMatrix(t.Context(), path, ReadOptions{}); return err })
+	}
+	refused(pngFile(image.NewGray(image.Rect(0, 0, side, side))), func(path string) error { _, err := ReadGrid(t.Context(), path, ReadOptions{}); return err })
+	refused(strings.Repeat("x,", side)+"\n"+rows, func(path string) error { _, err := ReadTable(t.Context(), path, ReadOptions{}); return err })
+}
+
 func TestOptionsSettleAmbiguities(t *testing.T) {
 	for _, c := range []struct {
 		contents, want string
@@ -186,6 +302,8 @@ func TestOptionsSettleAmbiguities(t *testing.T) {
 		{`"1,234","2,500"`, "[[1.234 2.5]]", ReadOptions{Decimal: ","}},
 		{"1.234,5;1 000\n", "[[1234.5 1000]]", ReadOptions{Decimal: ","}},
 		{"1,5\n2,5\n", "[[1.5] [2.5]]", ReadOptions{Decimal: ","}},
+		{"x y\n1 2 3\n2 5 6\n", "[[1 2 3] [2 5 6]]", ReadOptions{FirstLine: 2}},
+		{"210 000\n69 000\n", "[[210000] [69000]]", ReadOptions{Separator: ";"}},
 		{"0,1\n5,6\n", "[[5 6]]", ReadOptions{FirstLine: 2}},
 		{mmGeneral + "1 1 1\n1 1 2,5\n", "[[2.5]]", ReadOptions{Decimal: ","}},
 	} {
@@ -203,7 +321,7 @@ func TestClaimedSizesAllocateNothing(t *testing.T) {
 		{mm + "array real general\n30000000 30000000\n1\n", "limit"},
 		{numpyFile("<f8", "False", "16000, 16000", "12345678"), "truncated"},
 		{numpyFile("<f8", "False", "4294967296, 4294967296", ""), "limit"},
-		{numpySignature + "\x02\x00\xff\xff\xff\xff", "limit"},
+		{npz.Signature + "\x02\x00\xff\xff\xff\xff", "limit"},
 		{pngClaiming(8000), "truncated"},
 		{pngClaiming(1 << 20), "limit"},
 	} {

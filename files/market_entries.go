@@ -2,6 +2,7 @@ package files
 
 import (
 	"github.com/sepalfem/sepal/files/text"
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/operators"
 )
 
@@ -33,7 +34,9 @@ func (f *marketFile) readArray() error {
 				return err
 			}
 			if value != 0 {
-				f.entries = append(withRoom(f.entries, 1), operators.Entry{Row: row, Col: col, Value: value})
+				if err := push(&f.entries, operators.Entry{Row: row, Col: col, Value: value}); err != nil {
+					return err
+				}
 			}
 			if row++; row == f.rows {
 				col++
@@ -65,9 +68,14 @@ func (f *marketFile) readCoordinates() error {
 		if err != nil {
 			return err
 		}
-		f.entries = append(withRoom(f.entries, 1), e)
+		if err := push(&f.entries, e); err != nil {
+			return err
+		}
 		if f.mirror != 0 {
-			lines, lower, upper = append(withRoom(lines, 1), f.lines.Line()), lower || e.Row > e.Col, upper || e.Row < e.Col
+			if err := push(&lines, f.lines.Line()); err != nil {
+				return err
+			}
+			lower, upper = lower || e.Row > e.Col, upper || e.Row < e.Col
 		}
 	}
 	if err := f.checkComplete(len(f.entries)); err != nil || !lower || !upper {
@@ -102,6 +110,11 @@ func (f *marketFile) index(field []byte, what string, size int) (int, error) {
 
 // checkTriangles refuses an entry whose mirror image is listed too, since mirroring would count it twice.
 func (f *marketFile) checkTriangles(lines []int) error {
+	const slotBytes = 40 // a key and a value of 8 bytes each, in a map that may be less than half full
+	if err := memory.Require(slotBytes*float64(len(f.entries)), reading); err != nil {
+		return err
+	}
+
 	seen := make(map[[2]int32]int, len(f.entries))
 	for k, e := range f.entries {
 		if other, ok := seen[[2]int32{int32(e.Col), int32(e.Row)}]; ok && e.Row != e.Col {
@@ -114,10 +127,12 @@ func (f *marketFile) checkTriangles(lines []int) error {
 }
 
 // assemble adds the mirror images, and sums the entries that share a place.
-func (f *marketFile) assemble() (*operators.Matrix, error) {
+func (f *marketFile) assemble() (_ *operators.Matrix, err error) {
 	if f.mirror != 0 {
 		diagonal := false
-		f.entries = withRoom(f.entries, len(f.entries))
+		if f.entries, err = memory.Grow(f.entries, len(f.entries), reading); err != nil {
+			return nil, err
+		}
 		for _, e := range f.entries {
 			if e.Row != e.Col {
 				f.entries = append(f.entries, operators.Entry{Row: e.Col, Col: e.Row, Value: f.mirror * e.Value})
@@ -129,7 +144,11 @@ func (f *marketFile) assemble() (*operators.Matrix, error) {
 			f.warnf("the banner says skew-symmetric, but the diagonal is not zero; it is kept as listed")
 		}
 	}
-	sorted := sortByPlace(f.entries, f.rows, f.cols)
+
+	sorted, err := sortByPlace(f.entries, f.rows, f.cols)
+	if err != nil {
+		return nil, err
+	}
 	for k := 1; k < len(sorted); k++ {
 		if e, before := sorted[k], sorted[k-1]; e.Row == before.Row && e.Col == before.Col {
 			f.warnf("entry (%d, %d) is listed more than once; duplicates are added up", e.Row+1, e.Col+1)
@@ -140,9 +159,14 @@ func (f *marketFile) assemble() (*operators.Matrix, error) {
 }
 
 // sortByPlace is a stable radix sort by row and then column, in time linear in the number of entries, which it spends.
-func sortByPlace(entries []operators.Entry, rows, cols int) []operators.Entry {
+func sortByPlace(entries []operators.Entry, rows, cols int) ([]operators.Entry, error) {
 	const bits = 11
-	spare := make([]operators.Entry, len(entries))
+	spare, err := memory.Grow([]operators.Entry{}, len(entries), reading)
+	if err != nil {
+		return nil, err
+	}
+	spare = spare[:len(entries)]
+
 	for shift := 0; (rows*cols-1)>>shift > 0; shift += bits {
 		digit := func(e operators.Entry) int { return (e.Row*cols + e.Col) >> shift & (1<<bits - 1) }
 		var next [1<<bits + 1]int
@@ -159,5 +183,5 @@ func sortByPlace(entries []operators.Entry, rows, cols int) []operators.Entry {
 		}
 		entries, spare = spare, entries
 	}
-	return entries
+	return entries, nil
 }

@@ -3,68 +3,109 @@ package files
 import (
 	"context"
 	"errors"
-	"path/filepath"
-	"strings"
+	"fmt"
+	"regexp"
 
 	"github.com/sepalfem/sepal/core"
-	"github.com/sepalfem/sepal/files/text"
+	"github.com/sepalfem/sepal/internal/npz"
 	"github.com/sepalfem/sepal/operators"
 )
 
-// ReadMatrix reads a real matrix from a Matrix Market, CSV or .npy file. Only its nonzero entries are stored.
+// ReadMatrix reads a real matrix from a Matrix Market, CSV, Octave text, .npy or .npz file. Only its nonzero entries
+// are stored.
 func ReadMatrix(ctx context.Context, path string, options ReadOptions) (*operators.Matrix, error) {
 	return readInput(ctx, path, options, (*input).matrix)
 }
 
-// ReadGrid reads a rectangle of values, top row first: the numbers of a CSV or .npy file, or the grey levels of a PNG
-// picture, from 0 for black to 1 for white. A colour counts as 0.299 R + 0.587 G + 0.114 B of the stored values, and
-// a transparent picture is laid over white.
+// ReadGrid reads a rectangle of values, top row first: a dense array in a format of [ReadMatrix] other than Matrix
+// Market, or the grey levels of a PNG picture, from 0 for black to 1 for white. A colour counts as 0.299 R + 0.587 G +
+// 0.114 B of the stored values, and a transparent picture is laid over white.
 func ReadGrid(ctx context.Context, path string, options ReadOptions) (core.Matrix, error) {
 	return readInput(ctx, path, options, (*input).grid)
+}
+
+// An array is what a file of numbers holds: a dense matrix, or else a sparse one, which is read only if it is wanted.
+type array struct {
+	dense  core.Matrix
+	sparse func() (*operators.Matrix, error)
+	kind   string // of a sparse one, as in "a Matrix Market file"
 }
 
 func (in *input) matrix() (*operators.Matrix, error) {
 	if in.begins(pngSignature) {
 		return nil, errors.New("this is a PNG picture, not a matrix; read it as pixels")
 	}
-	dense, market, err := in.numbers()
+
+	a, err := in.array()
 	switch {
 	case err != nil:
 		return nil, err
-	case market != nil:
-		return in.market(market)
+	case a.sparse != nil:
+		return a.sparse()
 	}
-	return operators.Dense(dense)
+	return operators.Dense(a.dense)
 }
 
 func (in *input) grid() (core.Matrix, error) {
-	switch {
-	case in.begins(pngSignature):
+	if in.begins(pngSignature) {
 		return in.png()
-	case in.begins("\xff\xd8\xff"), in.begins("GIF8"), in.begins("II*\x00"), in.begins("MM\x00*"), in.begins("RIFF"):
-		return core.Matrix{}, errors.New("this picture is not a PNG file; save it as one")
 	}
-	dense, market, err := in.numbers()
-	if market != nil {
-		err = errors.New("this is a Matrix Market file; a grid must be CSV, .npy or PNG")
+
+	a, err := in.array()
+	if a.sparse != nil {
+		err = fmt.Errorf("this is %s; a grid must be dense, as in CSV, .npy or PNG", a.kind)
 	}
-	return dense, err
+	return a.dense, err
 }
 
-// numbers reads a dense array, or else stops at the banner of a Matrix Market file and returns its lines.
-func (in *input) numbers() (dense core.Matrix, market *text.Reader, err error) {
-	if in.begins(numpySignature) {
-		dense, err = in.numpy()
-		return dense, nil, err
+// marketName matches the path of a Matrix Market file.
+var marketName = regexp.MustCompile(`(?i)\.(mtx|mm)(\.gz|\.bz2)?$`)
+
+// array tells the format from the contents.
+func (in *input) array() (a array, err error) {
+	switch {
+	case in.begins(npz.Signature):
+		a.dense, err = in.numpy()
+		return a, err
+	case in.beginsAsNumpyArchive():
+		return in.numpyArchive()
 	}
+
 	s, market, err := in.sheet()
-	if err != nil || market != nil {
-		return dense, market, err
+	switch {
+	case err != nil:
+		return a, err
+	case market != nil:
+		return array{sparse: func() (*operators.Matrix, error) { return in.market(market) }, kind: "a Matrix Market file"}, nil
 	}
+	if variable := s.octaveVariable(); variable != nil {
+		return variable.array()
+	}
+
 	// Without its banner, a list of entries would pass for a matrix of three columns.
-	if extension := filepath.Ext(strings.TrimSuffix(strings.ToLower(in.path), ".gz")); extension == ".mtx" || extension == ".mm" {
-		return dense, nil, lineErrorf(1, "the banner is missing; a Matrix Market file begins with a line such as %q", marketExample)
+	if marketName.MatchString(in.path) {
+		return a, lineErrorf(1, "the banner is missing; a Matrix Market file begins with a line such as %q", marketExample)
 	}
-	dense, err = s.grid()
-	return dense, nil, err
+	a.dense, err = s.grid()
+	return a, err
+}
+
+// checkDims refuses a size that no factor can have.
+func checkDims(rows, cols int) error {
+	switch {
+	case min(rows, cols) < 1:
+		return fmt.Errorf("the array of size %d × %d is empty", rows, cols)
+	case max(rows, cols) > operators.MaxSize:
+		return fmt.Errorf("the size %d × %d is past the limit of %d rows or columns", rows, cols, operators.MaxSize)
+	}
+	return nil
+}
+
+// sparseMatrix returns the matrix of some entries, which it spends. Those at the same place add up.
+func sparseMatrix(rows, cols int, entries []operators.Entry) (*operators.Matrix, error) {
+	sorted, err := sortByPlace(entries, rows, cols)
+	if err != nil {
+		return nil, err
+	}
+	return operators.Sparse(rows, cols, sorted)
 }

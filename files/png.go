@@ -5,21 +5,18 @@ import (
 	"fmt"
 	"image/color"
 	"image/png"
-	"io"
 
 	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 const pngSignature = "\x89PNG\r\n\x1a\n"
 
 // png reads a picture's grey levels.
 func (in *input) png() (m core.Matrix, err error) {
-	data, err := io.ReadAll(io.LimitReader(in, maxHeldBytes+1))
+	data, err := in.readAll()
 	if err != nil {
 		return m, err
-	}
-	if len(data) > maxHeldBytes {
-		return m, errTooManyBytes(maxHeldBytes)
 	}
 	const damaged = "the PNG file is truncated or damaged"
 	size, err := png.DecodeConfig(bytes.NewReader(data))
@@ -35,6 +32,13 @@ func (in *input) png() (m core.Matrix, err error) {
 	if size.Width*size.Height*channels*int(data[depthAt])/8 > bestRatio*len(data) {
 		return m, fmt.Errorf("%s: %d bytes cannot hold %d × %d pixels", damaged, len(data), size.Width, size.Height)
 	}
+
+	// The decoder widens a pixel to four channels at most, and the result has a float64 for it.
+	pixelBytes := 4*max(1, int(data[depthAt])/8) + numberBytes
+	if err := memory.Require(float64(size.Width*size.Height*pixelBytes), "the picture"); err != nil {
+		return m, err
+	}
+
 	picture, err := png.Decode(&meteredReader{ctx: in.ctx, source: bytes.NewReader(data)})
 	if err != nil {
 		return m, fmt.Errorf("%s: %w", damaged, err)

@@ -1,6 +1,7 @@
 package files
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/suggest"
 )
 
@@ -57,6 +59,8 @@ func (in *input) table() (*Table, error) {
 		return nil, err
 	case market != nil:
 		return nil, errors.New("this is a Matrix Market file, not a table; read it as a matrix")
+	case s.octaveVariable() != nil:
+		return nil, errors.New("this is an Octave file, not a table; read it as a matrix")
 	}
 	if err := s.recode(); err != nil {
 		return nil, err
@@ -65,7 +69,7 @@ func (in *input) table() (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{Names: header.cells}
+	t := &Table{Names: s.tableNames(header)}
 	verbatim := make([]int, len(in.options.Text))
 	for i, name := range in.options.Text {
 		if verbatim[i], err = t.Column(name); err != nil {
@@ -75,17 +79,26 @@ func (in *input) table() (*Table, error) {
 	if err := s.readRows(t, header, verbatim); err != nil {
 		return nil, err
 	}
+	s.warnOfRowNumbers(t)
 	s.warnOfStrays(t)
 	return t, nil
 }
 
 // readRows fills a table with the rows below its header. The verbatim columns stay text.
 func (s *sheet) readRows(t *Table, header csvRow, verbatim []int) error {
-	style, err := s.style(header.next, verbatim)
+	style, err := s.style(header.next, verbatim, true)
 	if err != nil {
 		return err
 	}
+
+	// The text bounds the cells in two ways: by its lines, and by its bytes, since each cell takes a separator.
+	const cellBytes = 32
 	width := len(t.Names)
+	most := min(strings.Count(s.text, "\n")*width, len(s.text), maxTableCells)
+	if err := memory.Require(cellBytes*float64(most), "the table"); err != nil {
+		return err
+	}
+
 	s.onRemark = func(line int, remark string) {
 		if cells, _, _ := splitRow(nil, remark, s.separator); len(cells) == width && slices.ContainsFunc(cells, isNumeral) {
 			s.warnf("line %d is skipped as a comment; if it is a row, put its first cell in quotes", line)
@@ -99,7 +112,7 @@ func (s *sheet) readRows(t *Table, header csvRow, verbatim []int) error {
 				"look for a missing cell, a stray separator or a truncated file", width, header.line, row.written)
 		case (len(t.Rows)+1)*width > maxTableCells:
 			return lineErrorf(row.line, "the table is past the size limit of %d cells", maxTableCells)
-		case slices.Equal(row.cells, t.Names): // files were joined, each with its headings
+		case slices.Equal(row.cells, header.cells): // files were joined, each with its headings
 			return nil
 		}
 		cells := make([]Cell, width)
@@ -116,8 +129,7 @@ func (s *sheet) readRows(t *Table, header csvRow, verbatim []int) error {
 				return errNotNumber(row, j, "")
 			}
 		}
-		t.Rows, t.Lines = append(withRoom(t.Rows, 1), cells), append(withRoom(t.Lines, 1), row.line)
-		return nil
+		return cmp.Or(push(&t.Rows, cells), push(&t.Lines, row.line))
 	})
 }
 

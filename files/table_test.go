@@ -28,6 +28,27 @@ func TestSpellingsOfATable(t *testing.T) {
 	}
 }
 
+func TestSpacesGroupThousands(t *testing.T) {
+	for _, contents := range []string{
+		"E;nu\n210 000;0,3\n1 069,125;0,33\n", "E,nu\n210\u00a0000,0.3\n1\u2009069.125,0.33\n", "E\n210 000\n1 069.125\n", "E\tn\n210'000\t1\n1'069,125\t2\n",
+	} {
+		table, err := ReadTable(t.Context(), inputFile(t, "t", contents), ReadOptions{Numbers: true})
+		require.NoError(t, err, contents)
+		assert.Equal(t, []float64{210000, 1069.125}, []float64{table.Rows[0][0].Value, table.Rows[1][0].Value}, contents)
+	}
+}
+
+func TestRowNamesDoNotShiftTheHeadings(t *testing.T) {
+	for _, contents := range []string{`"name" "E"` + "\n" + `"1" "steel" 200`, `"","name","E"` + "\n" + `"1","steel",200`} {
+		var warnings string
+		table, err := ReadTable(t.Context(), inputFile(t, "t", contents), ReadOptions{OnWarning: func(w string) { warnings += w }})
+		require.NoError(t, err, contents)
+		assert.Equal(t, []string{"", "name", "E"}, table.Names)
+		assert.Equal(t, 200.0, table.Rows[0][2].Value)
+		assert.Contains(t, warnings, "seems to number the rows")
+	}
+}
+
 func TestTextCellsStayText(t *testing.T) {
 	path := inputFile(t, "t", "id,note,x,X\n007,\"a;b, \"\"c\"\"\nd\",1,\n3d5,Gr\xf6\xdfe,2,4\n")
 	table, err := ReadTable(t.Context(), path, ReadOptions{Text: []string{"ID"}, Encoding: "cp1252"})

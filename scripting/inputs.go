@@ -8,6 +8,7 @@ import (
 
 	"github.com/sepalfem/sepal/elements/forms"
 	"github.com/sepalfem/sepal/files"
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/suggest"
 )
 
@@ -49,10 +50,18 @@ func luaCell(cell files.Cell) lua.LValue {
 	return lua.LString(cell.Text)
 }
 
+// What a table takes in Lua. A cell is listed in its row and in its column, each time as an interface with its own box.
+const (
+	luaRowBytes  = 160
+	luaCellBytes = 64
+)
+
 // readTable returns a list of rows, each a list of cells. Names are answered by metatables, so that both stay plain
 // lists to ipairs, sp.matrix and sp.report.
 func readTable(c *call) lua.LValue {
 	t := must(files.ReadTable(c.ctx, c.text(c.arg(1), "the path"), c.inputOptions(c.arg(2), true)))(c)
+	c.check(memory.Require(float64(len(t.Rows))*float64(luaRowBytes+luaCellBytes*len(t.Names)), "the table"))
+
 	byHeading := c.newMeta(c.L, map[string]func(*call) lua.LValue{"__index": func(c *call) lua.LValue {
 		name, ok := c.arg(2).(lua.LString)
 		if !ok {

@@ -57,12 +57,17 @@ func NewReader(source io.Reader, limit int) *Reader {
 
 // decode returns the source as UTF-8.
 func decode(source io.Reader) (io.Reader, error) {
-	const sample = 256
-	buffered := bufio.NewReaderSize(source, sample)
-	head, err := buffered.Peek(sample)
+	buffered := bufio.NewReaderSize(source, signatureBytes)
+	head, err := buffered.Peek(signatureBytes)
 	if err != nil && err != io.EOF {
 		return nil, err
 	}
+	if err := refuseBinaryFormat(head); err != nil {
+		return nil, err
+	}
+
+	const sample = 256
+	head = head[:min(len(head), sample)]
 	begins := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
 	var zeros [2]int
 	for i, b := range head {
@@ -73,8 +78,6 @@ func decode(source io.Reader) (io.Reader, error) {
 	// In UTF-16, a text that is mostly ASCII has a zero in the same half of most of its units.
 	mostly := func(half int) bool { return 4*zeros[half] > len(head) && 16*zeros[1-half] < zeros[half] }
 	switch {
-	case begins("\x1f\x8b"), begins("PK\x03\x04"), begins("\xfd7zXZ"), begins("\x28\xb5\x2f\xfd"):
-		return nil, errors.New("this is a compressed file or a workbook, not text; unpack it, or save it as plain text")
 	case begins("\xff\xfe\x00\x00"), begins("\x00\x00\xfe\xff"):
 		return utf32.UTF32(utf32.LittleEndian, utf32.ExpectBOM).NewDecoder().Reader(buffered), nil
 	case begins("\xff\xfe"), begins("\xfe\xff"), mostly(1):

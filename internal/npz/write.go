@@ -1,5 +1,3 @@
-// Package npz reads and writes the part of NumPy's .npz format that archives use: a zip file whose members are arrays
-// of float64, or single byte strings.
 package npz
 
 import (
@@ -17,10 +15,8 @@ import (
 // MaxBytes is the most that the arrays of one file may hold together.
 const MaxBytes = 16 << 30
 
-const (
-	magic = "\x93NUMPY"
-	chunk = 1 << 13 // numbers between looks at the context
-)
+// chunk is the count of numbers between looks at the context.
+const chunk = 1 << 13
 
 var errTooLarge = fmt.Errorf("its arrays take more than the limit of %d GiB", MaxBytes>>30)
 
@@ -64,9 +60,9 @@ func (w *Writer) begin(name, kind string, shape []int) (member io.Writer) {
 		sizes += fmt.Sprint(n, ",")
 	}
 	header := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", kind, sizes)
-	header += strings.Repeat(" ", 63-(len(magic)+4+len(header))%64) + "\n"
+	header += strings.Repeat(" ", 63-(len(Signature)+4+len(header))%64) + "\n"
 	member, w.err = w.zip.CreateHeader(&zip.FileHeader{Name: name + ".npy", Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
-	w.put(member, append(binary.LittleEndian.AppendUint16([]byte(magic+"\x01\x00"), uint16(len(header))), header...))
+	w.put(member, append(binary.LittleEndian.AppendUint16([]byte(Signature+"\x01\x00"), uint16(len(header))), header...))
 	return member
 }
 
