@@ -67,6 +67,10 @@ func (s *sheet) gridRowNames(from int) (first int, named bool, err error) {
 	}
 
 	body := rows[at:]
+	if at > 0 && endsInRowNumbers(rows[at-1], body) {
+		return 0, false, errRowNumbers("last", rows[at-1].line, from)
+	}
+
 	names := rowNames(body)
 	switch {
 	case names == nil:
@@ -82,10 +86,26 @@ func (s *sheet) gridRowNames(from int) (first int, named bool, err error) {
 	case counts(above.cells, "V"), every(names, isWord), len(above.cells) > 1 && above.quotedCells() == len(above.cells):
 		return from, true, nil
 	case counts(names, "") && len(names) > 1:
-		return 0, false, lineErrorf(from, "it is ambiguous whether the first column numbers the rows, since line %d has no heading for it; "+
-			"if it does, save the file without row names, and if not, give the option first_line = %d", above.line, from)
+		return 0, false, errRowNumbers("first", above.line, from)
 	}
 	return from, false, nil
+}
+
+// endsInRowNumbers reports whether the last column counts the rows under an empty heading, as after columns were moved.
+func endsInRowNumbers(headings csvRow, body []csvRow) bool {
+	var last []string
+	for _, row := range body {
+		if len(row.cells) != headings.written {
+			return false
+		}
+		last = append(last, row.cells[len(row.cells)-1])
+	}
+	return len(headings.cells) == headings.written-1 && len(last) > 1 && counts(last, "")
+}
+
+func errRowNumbers(column string, headings, from int) error {
+	return lineErrorf(from, "it is ambiguous whether the %s column numbers the rows, since line %d has no heading for it; "+
+		"if it does, save the file without row names, and if not, give the option first_line = %d", column, headings, from)
 }
 
 // tableNames returns the names of a table's columns. If the headings leave out that of the row names, it is empty.

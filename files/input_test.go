@@ -201,6 +201,7 @@ func TestFaultyMatricesAreRefusedWithTheirCause(t *testing.T) {
 		{mm + "array integer general\n1 1\n1.5\n", "says integer"},
 		{"", "empty"},
 		{"x y\n1 2 3\n2 5 6\n", ":2: it is ambiguous whether the first column numbers the rows"},
+		{"x,y,\n2,3,1\n5,6,2\n", ":2: it is ambiguous whether the last column numbers the rows"},
 		{"210 000\n69 000\n", `:1: "210 000" is ambiguous`},
 		{"1 200,5\n2 300,5\n", "separators of thousands"},
 		{octaveFile("sparse matrix", "nnz: 2\n# rows: 2\n# columns: 2", "1 1 2"), "truncated"},

@@ -80,7 +80,7 @@ func (in *input) table() (*Table, error) {
 		return nil, err
 	}
 	s.warnOfRowNumbers(t)
-	s.warnOfStrays(t)
+	s.warnOfStrays(t, verbatim)
 	return t, nil
 }
 
@@ -133,14 +133,21 @@ func (s *sheet) readRows(t *Table, header csvRow, verbatim []int) error {
 	})
 }
 
+// disguisedNumber matches what a spreadsheet shows for a number, but is not read as one: (1.5), 1.5-, 15 %, $1.5, or
+// digits of full width.
+var disguisedNumber = regexp.MustCompile(`^(\([\d.,]+\)|[-−]?[\d.,]+[\s\pZ]*[-%\p{Sc}]|[-−]?\p{Sc}[\s\pZ]*[-−]?[\d.,]+|[－＋]?[０-９][０-９．，]*)$`)
+
 // warnOfStrays points out the first text in a column of numbers, and a last row of totals.
-func (s *sheet) warnOfStrays(t *Table) {
+func (s *sheet) warnOfStrays(t *Table, verbatim []int) {
 	if last := len(t.Rows) - 1; last > 0 && slices.Contains([]string{"total", "totals", "sum"}, strings.ToLower(t.Rows[last][0].Text)) {
 		s.warnf("line %d looks like a row of totals, and is read like any other", t.Lines[last])
 	}
 	for j, name := range t.Names {
 		stray := slices.IndexFunc(t.Rows, func(row []Cell) bool { return !row[j].IsNumber && row[j].Text != "" })
-		if stray >= 0 && slices.ContainsFunc(t.Rows, func(row []Cell) bool { return row[j].IsNumber }) {
+		if stray < 0 || slices.Contains(verbatim, j) {
+			continue
+		}
+		if slices.ContainsFunc(t.Rows, func(row []Cell) bool { return row[j].IsNumber }) || disguisedNumber.MatchString(t.Rows[stray][j].Text) {
 			s.warnf("column %.40q holds numbers, but %.40q on line %d is not one and stays text; the option text keeps a whole column as text",
 				name, t.Rows[stray][j].Text, t.Lines[stray])
 			return

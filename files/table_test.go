@@ -82,6 +82,10 @@ func TestFaultyTablesAreRefusedWithTheirCause(t *testing.T) {
 func TestDoubtfulRowsAreWarnedOf(t *testing.T) {
 	for contents, want := range map[string]string{
 		"a,b\nx,1\ny,(2)\n":        `"(2)" on line 3`,
+		"a,b\nx,(1)\ny,(2)\n":      `"(1)" on line 2`,
+		"a,b\nx,1.5-\n":            `"1.5-" on line 2`,
+		"a,b\nx,15 %\n":            `"15 %" on line 2`,
+		"a,b\nx,１．５\n":             `"１．５" on line 2`,
 		"a,b\nx,1\n% fat,2\n":      "line 3 is skipped",
 		"a,b\nx,1\ny,2\nTotal,3\n": "line 4 looks like a row of totals",
 	} {
