@@ -218,3 +218,11 @@ func TestSweepRefusesEarly(t *testing.T) {
 	r.write("study.lua", `require("sepal").param("la" .. "bel", "")`)
 	assert.Contains(t, r.sweep(2, "lable=1:1:500", "--jobs", "1"), "8 failed, 492 missing")
 }
+
+func TestSweepWritesInfinitiesAsNumbers(t *testing.T) {
+	r := newSweepRig(t)
+	r.write("study.lua", `local sp = require "sepal" sp.report { value = sp.param("n", 1) / 0, note = "-Inf+A1" }`)
+	r.sweep(0, "n=-1,1")
+	assert.Equal(t, []string{"-Inf", "Inf"}, r.column("value"))
+	assert.Equal(t, "'-Inf+A1", r.column("note")[0])
+}

@@ -144,10 +144,10 @@ func header(grid Grid, reported []string) []string {
 	return append(names, ownColumns...)
 }
 
-// inert puts an apostrophe before what a spreadsheet would take for a formula. A number stays a number.
+// inert puts an apostrophe before what a spreadsheet would take for a formula. A number stays a number, and so does −∞.
 func inert(field string) string {
 	start := strings.TrimLeft(field, " \t\r\n")
-	if start != "" && strings.IndexByte("=+-@", start[0]) >= 0 && !decimal.MatchString(start) {
+	if start != "" && strings.IndexByte("=+-@", start[0]) >= 0 && !decimal.MatchString(start) && start != "-Inf" {
 		return "'" + field
 	}
 	return field
