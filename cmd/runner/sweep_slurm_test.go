@@ -49,10 +49,13 @@ func TestSweepThroughMockSlurm(t *testing.T) {
 	r.remove("queue")
 	assert.Contains(t, r.sweep(1, args...), "cannot tell which")
 
-	r.write("queue", "41|1|TIMEOUT|x\n7|2|RUNNING|x\n")
+	r.write("queue", "7|2|RUNNING|x\n")
+	r.write("fail-1", "")
+	r.runTask("1")
+	r.runTask("2")
+	r.remove("fail-1")
 	r.sweep(1, args...)
 	assert.Equal(t, []string{"ok", "failed", "failed", "ok"}, r.column("status"))
-	assert.Contains(t, r.column("message")[1], "41_1 ended before this point did (TIMEOUT)")
 	assert.Equal(t, submitted, r.read("submitted"))
 
 	r.sweep(0, args...)
@@ -60,7 +63,7 @@ func TestSweepThroughMockSlurm(t *testing.T) {
 	r.runTask("1")
 	r.sweep(0, args...)
 	r.wantAwkwardLabels(1)
-	assert.Len(t, r.ran(), 4)
+	assert.Len(t, r.ran(), 6)
 }
 
 func TestSweepFindsAJobWhoseNumberWasLost(t *testing.T) {

@@ -40,13 +40,18 @@ type Slurm struct {
 
 // An array is the plan of one submission. Its file exists from before sbatch is called until all of it is collected.
 type array struct {
-	Version  int       `json:"version"`
-	Job      string    `json:"job"` // empty until sbatch has answered
+	Version int    `json:"version"`
+	Job     string `json:"job"` // empty until sbatch has answered
+
+	// Clusters names the job's cluster, or until sbatch has answered, those that it may choose. It is empty for the local one.
+	Clusters string `json:"clusters"`
+
 	Launcher launcher  `json:"launcher"`
 	Threads  int       `json:"threads"`
 	Tasks    [][]point `json:"tasks"`
 
-	stem string // the path of its files, without their endings
+	stem    string           // the path of its files, without their endings
+	overdue map[int]lateTask // by index
 }
 
 func (t *study) slurmFolder() string { return filepath.Join(string(t.launcher.Store), "slurm") }
@@ -59,7 +64,8 @@ func (t *study) openArrays() ([]*array, error) {
 	var arrays []*array
 	for _, entry := range entries {
 		if name, ok := strings.CutSuffix(entry.Name(), planSuffix); ok {
-			a := &array{stem: filepath.Join(t.slurmFolder(), name)}
+			// A plan that does not name its clusters was sent where the environment said.
+			a := &array{stem: filepath.Join(t.slurmFolder(), name), Clusters: requestedClusters()}
 			if err := readJSON(a.stem+planSuffix, a); err != nil {
 				return nil, err
 			}
@@ -81,18 +87,25 @@ func (t *study) runOnSlurm(ctx context.Context, todo []point, arrays []*array) e
 	if t.Slurm.NoWait {
 		return nil
 	}
-	err := t.await(ctx, arrays)
+	_, err := t.await(ctx, arrays, func(*array) bool { return true })
 	if own != nil && (ctx.Err() != nil || errors.Is(err, ErrRefused)) && exists(own.stem+planSuffix) {
 		t.cancel(ctx, own)
 	}
 	return err
 }
 
-var jobNumber = regexp.MustCompile(`(?m)^(\d+)(;.*)?$`)
+var (
+	// jobNumber matches the answer of sbatch --parsable: the job, and its cluster if one was asked for.
+	jobNumber = regexp.MustCompile(`(?m)^(\d+)(?:;(.*))?$`)
+
+	// submitLimit matches the refusals for MaxSubmitJobs and GrpSubmitJobs, of an association or a QOS.
+	submitLimit = regexp.MustCompile(`SubmitJob|job submit limit`)
+)
 
 // submit deals the points out to the tasks of one array. They travel in the plan, so no shell ever reads a value.
 func (t *study) submit(ctx context.Context, todo []point) (*array, error) {
-	limit, err := largestArray(ctx)
+	clusters := requestedClusters()
+	limit, err := largestArray(ctx, clusters)
 	if err != nil {
 		return nil, err
 	}
@@ -105,7 +118,7 @@ func (t *study) submit(ctx context.Context, todo []point) (*array, error) {
 		return nil, err
 	}
 	tasks := min(len(todo), limit, cmp.Or(t.Slurm.Tasks, defaultTasks))
-	a := &array{Version: formatVersion, Launcher: t.launcher, Threads: t.Threads, Tasks: make([][]point, tasks), stem: stem}
+	a := &array{Version: formatVersion, Clusters: clusters, Launcher: t.launcher, Threads: t.Threads, Tasks: make([][]point, tasks), stem: stem}
 	for i, p := range todo {
 		a.Tasks[i%tasks] = append(a.Tasks[i%tasks], p)
 	}
@@ -127,12 +140,16 @@ func (t *study) submit(ctx context.Context, todo []point) (*array, error) {
 	}
 	// An interrupt must not come between the job's creation and its number.
 	answer, err := slurmCommand(context.WithoutCancel(ctx), "sbatch", slices.Concat(defaults, []string{"--parsable", indices}, t.Slurm.Options, []string{stem + ".sh"})...)
+	if err != nil && submitLimit.MatchString(err.Error()) {
+		err = fmt.Errorf("%w\neach task of the array counts as a job, and this one has %d; if that is more than you may queue, "+
+			"share the points among fewer with --tasks", err, tasks)
+	}
 	number := jobNumber.FindStringSubmatch(answer)
 	if number == nil {
 		// The plan stays: an sbatch that timed out may have made the job, and the next run looks for it.
 		return nil, cmp.Or(err, fmt.Errorf("sbatch gave no job number, but %q", answer))
 	}
-	a.Job = number[1]
+	a.Job, a.Clusters = number[1], cmp.Or(number[2], clusters)
 	for _, p := range todo {
 		t.queued[p.Key] = true
 	}
@@ -140,25 +157,26 @@ func (t *study) submit(ctx context.Context, todo []point) (*array, error) {
 	return a, writeJSON(stem+planSuffix, a)
 }
 
-func (t *study) await(ctx context.Context, arrays []*array) error {
+// await collects until none of the open arrays is wanted, and returns them.
+func (t *study) await(ctx context.Context, arrays []*array, wanted func(*array) bool) ([]*array, error) {
 	silences := 0
-	for wait := firstPoll; len(arrays) > 0; wait = min(wait*5/4, lastPoll) {
+	for wait := firstPoll; slices.ContainsFunc(arrays, wanted); wait = min(wait*5/4, lastPoll) {
 		if pause(ctx, wait); ctx.Err() != nil {
-			return ctx.Err()
+			return nil, ctx.Err()
 		}
 		open, err := t.collect(ctx, arrays)
 		if err == nil {
 			arrays, silences = open, 0
 		} else if silences++; !errors.Is(err, errNoQueue) || silences == mostSilences {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	return arrays, nil
 }
 
 // cancel withdraws an array. Its unfinished points are then missing, not failed.
 func (t *study) cancel(ctx context.Context, a *array) {
-	if _, err := slurmCommand(context.WithoutCancel(ctx), "scancel", a.Job); err != nil {
+	if _, err := slurmCommand(context.WithoutCancel(ctx), "scancel", onClusters(a.Clusters, a.Job)...); err != nil {
 		t.notify("warning: Slurm job %s is still queued: %v", a.Job, err)
 		return
 	}

@@ -17,14 +17,16 @@ import (
 // commandTimeout bounds one call of a Slurm command.
 const commandTimeout = 2 * time.Minute
 
-// slurmCommand returns a command's output. Variables that would hide jobs, or change what sbatch does with one, are withheld.
+// slurmCommand returns a command's output. Variables that would hide jobs, or change what sbatch does with one, are
+// withheld. Only sbatch chooses a cluster by its environment; the others are told by [onClusters].
 func slurmCommand(ctx context.Context, name string, args ...string) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
 	defer cancel()
 	var complaint bytes.Buffer
 	command := exec.CommandContext(ctx, name, args...)
 	command.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
-		return strings.HasPrefix(v, "SQUEUE_") || strings.HasPrefix(v, "SCANCEL_") || strings.HasPrefix(v, "SBATCH_WAIT=")
+		return strings.HasPrefix(v, "SQUEUE_") || strings.HasPrefix(v, "SCANCEL_") || strings.HasPrefix(v, "SBATCH_WAIT=") ||
+			strings.HasPrefix(v, "SLURM_CLUSTERS=") && name != "sbatch"
 	})
 	command.Stderr, command.WaitDelay = &complaint, windDown
 	output, err := command.Output()
@@ -36,19 +38,48 @@ func slurmCommand(ctx context.Context, name string, args ...string) (string, err
 	return string(output), nil
 }
 
+// allClusters stands for every cluster in a list of them.
+const allClusters = "all"
+
+// requestedClusters returns the list of clusters among which sbatch will choose, or "" for the local one.
+func requestedClusters() string {
+	names := strings.FieldsFunc(os.Getenv("SBATCH_CLUSTERS")+","+os.Getenv("SLURM_CLUSTERS"), func(r rune) bool { return r == ',' })
+	if slices.Contains(names, allClusters) {
+		return allClusters
+	}
+	slices.Sort(names)
+	return strings.Join(slices.Compact(names), ",")
+}
+
+// onClusters returns the arguments that send a command to a list of clusters.
+func onClusters(clusters string, args ...string) []string {
+	if clusters == "" {
+		return args
+	}
+	return append([]string{"--clusters=" + clusters}, args...)
+}
+
 var arrayLimits = regexp.MustCompile(`(?m)(?:^MaxArraySize\s*=\s*|\bmax_array_tasks=)(\d+)`)
 
-// largestArray returns how many tasks one array may have. Indices start at 0, and must be below MaxArraySize.
-func largestArray(ctx context.Context) (int, error) {
-	config, err := slurmCommand(ctx, "scontrol", "show", "config")
-	if err != nil {
-		return 0, err
+// largestArray returns how many tasks one array may have on each of some clusters. Indices start at 0, and must be below
+// MaxArraySize.
+func largestArray(ctx context.Context, clusters string) (int, error) {
+	if clusters == allClusters { // scontrol asks one cluster at a time, so the local one must speak for them
+		clusters = ""
 	}
+
 	var limits []int
-	for _, match := range arrayLimits.FindAllStringSubmatch(config, -1) {
-		limit, _ := strconv.Atoi(match[1]) // too many digits give the largest int
-		limits = append(limits, limit)
+	for cluster := range strings.SplitSeq(clusters, ",") {
+		config, err := slurmCommand(ctx, "scontrol", onClusters(cluster, "show", "config")...)
+		if err != nil {
+			return 0, err
+		}
+		for _, match := range arrayLimits.FindAllStringSubmatch(config, -1) {
+			limit, _ := strconv.Atoi(match[1]) // too many digits give the largest int
+			limits = append(limits, limit)
+		}
 	}
+
 	if len(limits) == 0 || slices.Min(limits) == 0 {
 		return 0, errors.New("this cluster allows no job arrays: 'scontrol show config' gives no MaxArraySize above 0")
 	}
@@ -63,9 +94,10 @@ var endStates = []string{"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAI
 
 func (e queueEntry) ended() bool { return slices.Contains(endStates, e.state) }
 
-// listQueue returns the user's tasks. It needs no accounting database, but Slurm forgets a task soon after its end.
-func listQueue(ctx context.Context) ([]queueEntry, error) {
-	listing, err := slurmCommand(ctx, "squeue", "--me", "--all", "--array", "--noheader", "--states=all", "--format=%F|%K|%T|%o")
+// listQueue returns the user's tasks on some clusters. For the local one it needs no accounting database, but Slurm
+// forgets a task soon after its end.
+func listQueue(ctx context.Context, clusters string) ([]queueEntry, error) {
+	listing, err := slurmCommand(ctx, "squeue", onClusters(clusters, "--me", "--all", "--array", "--noheader", "--states=all", "--format=%F|%K|%T|%o")...)
 	var entries []queueEntry
 	for line := range strings.Lines(listing) {
 		if fields := strings.SplitN(strings.TrimSpace(line), "|", 4); len(fields) == 4 {
@@ -85,7 +117,9 @@ func CheckSbatchOptions(options []string) error {
 		switch name {
 		case "-a", "--array":
 			return fmt.Errorf("the sweep sets sbatch's %s itself; shape the array with --tasks and --jobs", name)
-		case "-W", "--wait", "--wrap", "--test-only", "-M", "--cluster", "--clusters", "-Q", "--quiet":
+		case "-M", "--cluster", "--clusters":
+			return fmt.Errorf("a sweep cannot follow a job submitted with sbatch's %s; name the cluster in the variable SBATCH_CLUSTERS", name)
+		case "-W", "--wait", "--wrap", "--test-only", "-Q", "--quiet":
 			return fmt.Errorf("a sweep cannot follow a job submitted with sbatch's %s; leave that out", name)
 		}
 	}

@@ -127,7 +127,7 @@ func (t *study) work(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	open, err := t.collect(ctx, arrays)
+	open, err := t.catchUp(ctx, arrays)
 	if err != nil {
 		return err
 	}
