@@ -12,6 +12,10 @@ import (
 // moment to align them.
 const mappingSlack = 128 << 20
 
+// joinedShare is the part of the heap's idle addresses that is taken to lie in one piece. The runtime does not tell. An
+// array that has doubled leaves pieces of which the largest is half of them all.
+const joinedShare = 0.5
+
 // mappingLimits are the limits on what is mapped, touched or not, each with the field of /proc/self/status that the
 // kernel holds against it.
 var mappingLimits = []struct {
@@ -50,7 +54,7 @@ func presentRoom(heap heap) []bound {
 	// An array lies either in idle addresses or in new ones, so the two do not add up.
 	bounds := unmapped(status)
 	for i := range bounds {
-		bounds[i].bytes = max(bounds[i].bytes, heap.idle)
+		bounds[i].bytes = max(bounds[i].bytes, joinedShare*heap.idle)
 	}
 
 	// A host in C or Python holds memory that the Go runtime does not know of.
