@@ -46,6 +46,9 @@ func (s *sheet) tableSeparator() byte {
 // header settles the separator and finds the headings: the first row that is as wide as the table.
 func (s *sheet) header() (csvRow, error) {
 	s.separator = s.tableSeparator()
+	if err := s.checkLoneColumn(); err != nil {
+		return csvRow{}, err
+	}
 	rows := s.sample(s.separator)
 	if len(rows) == 0 {
 		err := s.walk(s.separator, 1, func(csvRow) error { return errEnoughRows })

@@ -70,6 +70,7 @@ func TestFaultyTablesAreRefusedWithTheirCause(t *testing.T) {
 		"a,b\n1,2,3\n4,5,6\n":       ":2: expected 2 columns",
 		"a,b\n1,n/a\n":              `:2: "n/a" in column 2 is not a number`,
 		"a,b\nm,kg\n1,2\n":          ":2: it is ambiguous",
+		"bulk modulus\n210 000\n":   `:2: "210 000" is ambiguous`,
 		"value\n1,5\n2,5\n":         "option decimal",
 		"a,b\n1,2\n\xe9,3\n":        ":3: the text is not UTF-8",
 		"a,b\n1,2\n\"3\" or so,4\n": ":3: text follows a closing quote",
