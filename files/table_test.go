@@ -28,6 +28,27 @@ func TestSpellingsOfATable(t *testing.T) {
 	}
 }
 
+func TestSpacesGroupThousands(t *testing.T) {
+	for _, contents := range []string{
+		"E;nu\n210 000;0,3\n1 069,125;0,33\n", "E,nu\n210\u00a0000,0.3\n1\u2009069.125,0.33\n", "E\n210 000\n1 069.125\n", "E\tn\n210'000\t1\n1'069,125\t2\n",
+	} {
+		table, err := ReadTable(t.Context(), inputFile(t, "t", contents), ReadOptions{Numbers: true})
+		require.NoError(t, err, contents)
+		assert.Equal(t, []float64{210000, 1069.125}, []float64{table.Rows[0][0].Value, table.Rows[1][0].Value}, contents)
+	}
+}
+
+func TestRowNamesDoNotShiftTheHeadings(t *testing.T) {
+	for _, contents := range []string{`"name" "E"` + "\n" + `"1" "steel" 200`, `"","name","E"` + "\n" + `"1","steel",200`} {
+		var warnings string
+		table, err := ReadTable(t.Context(), inputFile(t, "t", contents), ReadOptions{OnWarning: func(w string) { warnings += w }})
+		require.NoError(t, err, contents)
+		assert.Equal(t, []string{"", "name", "E"}, table.Names)
+		assert.Equal(t, 200.0, table.Rows[0][2].Value)
+		assert.Contains(t, warnings, "seems to number the rows")
+	}
+}
+
 func TestTextCellsStayText(t *testing.T) {
 	path := inputFile(t, "t", "id,note,x,X\n007,\"a;b, \"\"c\"\"\nd\",1,\n3d5,Gr\xf6\xdfe,2,4\n")
 	table, err := ReadTable(t.Context(), path, ReadOptions{Text: []string{"ID"}, Encoding: "cp1252"})
@@ -49,6 +70,7 @@ func TestFaultyTablesAreRefusedWithTheirCause(t *testing.T) {
 		"a,b\n1,2,3\n4,5,6\n":       ":2: expected 2 columns",
 		"a,b\n1,n/a\n":              `:2: "n/a" in column 2 is not a number`,
 		"a,b\nm,kg\n1,2\n":          ":2: it is ambiguous",
+		"bulk modulus\n210 000\n":   `:2: "210 000" is ambiguous`,
 		"value\n1,5\n2,5\n":         "option decimal",
 		"a,b\n1,2\n\xe9,3\n":        ":3: the text is not UTF-8",
 		"a,b\n1,2\n\"3\" or so,4\n": ":3: text follows a closing quote",
@@ -61,6 +83,10 @@ func TestFaultyTablesAreRefusedWithTheirCause(t *testing.T) {
 func TestDoubtfulRowsAreWarnedOf(t *testing.T) {
 	for contents, want := range map[string]string{
 		"a,b\nx,1\ny,(2)\n":        `"(2)" on line 3`,
+		"a,b\nx,(1)\ny,(2)\n":      `"(1)" on line 2`,
+		"a,b\nx,1.5-\n":            `"1.5-" on line 2`,
+		"a,b\nx,15 %\n":            `"15 %" on line 2`,
+		"a,b\nx,１．５\n":             `"１．５" on line 2`,
 		"a,b\nx,1\n% fat,2\n":      "line 3 is skipped",
 		"a,b\nx,1\ny,2\nTotal,3\n": "line 4 looks like a row of totals",
 	} {
