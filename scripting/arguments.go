@@ -148,7 +148,7 @@ func (c *call) table(v lua.LValue, what, want string) *lua.LTable {
 // each visits a table: its list part first, then the rest in the order written.
 // LTable.ForEach would follow Go's map order.
 func each(t *lua.LTable, visit func(key, value lua.LValue)) {
-	for key, value := t.Next(lua.LNil); key != lua.LNil; key, value = t.Next(key) {
+	for key, value := luavm.Next(t, lua.LNil); key != lua.LNil; key, value = luavm.Next(t, key) {
 		visit(key, value)
 	}
 }

@@ -106,7 +106,7 @@ func (in *Interpreter) show(v lua.LValue, depth int) (string, error) {
 		return "{...}", nil
 	}
 	var entries []string
-	for key, value := t.Next(lua.LNil); key != lua.LNil; key, value = t.Next(key) {
+	for key, value := luavm.Next(t, lua.LNil); key != lua.LNil; key, value = luavm.Next(t, key) {
 		if len(entries) == longest {
 			entries = append(entries, "...")
 			break

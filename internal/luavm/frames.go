@@ -58,6 +58,20 @@ func arrayOf(t *lua.LTable) *[]lua.LValue {
 	return (*[]lua.LValue)(unsafe.Add(unsafe.Pointer(t), arrayField.Offset))
 }
 
+var (
+	keysField, _   = reflect.TypeFor[lua.LTable]().FieldByName("keys")
+	placesField, _ = reflect.TypeFor[lua.LTable]().FieldByName("k2i")
+)
+
+// keysOf returns the part of t that lists its other keys.
+func keysOf(t *lua.LTable) keyList {
+	return keyList{
+		table:  t,
+		keys:   (*[]lua.LValue)(unsafe.Add(unsafe.Pointer(t), keysField.Offset)),
+		places: *(*map[lua.LValue]int)(unsafe.Add(unsafe.Pointer(t), placesField.Offset)),
+	}
+}
+
 // instruction returns what a Lua frame is executing.
 func (f *frame) instruction() uint32 { return f.Fn.Proto.Code[max(f.Pc-1, 0)] }
 

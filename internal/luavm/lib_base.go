@@ -125,22 +125,9 @@ func convertNumber(L *lua.LState) int {
 }
 
 func next(L *lua.LState) int {
-	key, value := successor(tableArg(L, 1), L.Get(2))
+	key, value := Next(tableArg(L, 1), L.Get(2))
 	if key == lua.LNil {
 		return push(L, key)
 	}
 	return push(L, key, value)
-}
-
-// successor is LTable.Next, which skips a field if the list has meanwhile been
-// shortened to less than key.
-func successor(t *lua.LTable, key lua.LValue) (lua.LValue, lua.LValue) {
-	if i, ok := Integer(key); ok && i > 0 && i < lua.MaxArrayIndex && t.RawGetInt(i) == lua.LNil {
-		if n := length(t); n == 0 {
-			key = lua.LNil
-		} else if n < i {
-			key = lua.LNumber(n)
-		}
-	}
-	return t.Next(key)
 }

@@ -113,7 +113,7 @@ func largestIndex(L *lua.LState) int {
 
 func forEach(L *lua.LState) int {
 	t, visit := tableArg(L, 1), typedArg[*lua.LFunction](L, 2)
-	for key, value := t.Next(lua.LNil); key != lua.LNil; key, value = successor(t, key) {
+	for key, value := Next(t, lua.LNil); key != lua.LNil; key, value = Next(t, key) {
 		if result := apply(L, visit, key, value); result != lua.LNil {
 			return push(L, result)
 		}

@@ -253,6 +253,8 @@ func TestPrivateLayoutOfGopherLua(t *testing.T) {
 	}
 	require.Equal(t, reflect.TypeFor[[]string](), stringConstantsField.Type)
 	require.Equal(t, reflect.TypeFor[[]lua.LValue](), arrayField.Type)
+	require.Equal(t, reflect.TypeFor[[]lua.LValue](), keysField.Type)
+	require.Equal(t, reflect.TypeFor[map[lua.LValue]int](), placesField.Type)
 }
 
 func BenchmarkNew(b *testing.B) {
