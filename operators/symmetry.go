@@ -11,16 +11,17 @@ import (
 	"github.com/sepalfem/sepal/internal/linalg"
 )
 
-// ErrUnsymmetric is the error of CheckSymmetric.
+// ErrUnsymmetric is wrapped by the error of CheckSymmetric.
 var ErrUnsymmetric = errors.New("not symmetric: a(u, v) differs from a(v, u)")
 
-// CheckSymmetric returns ErrUnsymmetric unless the whole sum is symmetric; its terms need not be.
+// CheckSymmetric returns an error unless the whole sum is symmetric; its terms need not be. The error wraps
+// ErrUnsymmetric, and names a term that lacks its transpose.
 //
 // It compares a(x, y) with a(y, x) on random products. So that a strong term cannot hide a weak one, it leaves out the
 // terms whose factors are all symmetric, and tests the others in classes, by their derivatives and by the axes of their
 // unsymmetric factors, before it pools them.
 func (s *Sum) CheckSymmetric(ctx context.Context) error {
-	const trials, tolerance = 2, 1e-11
+	const trials = 2
 	verdicts := map[*Matrix]bool{}
 	symmetric := func(m *Matrix) bool {
 		if _, known := verdicts[m]; !known {
@@ -28,9 +29,12 @@ func (s *Sum) CheckSymmetric(ctx context.Context) error {
 		}
 		return verdicts[m]
 	}
-	skew := slices.DeleteFunc(s.Terms(), func(t Term) bool {
-		return !slices.ContainsFunc(t.Factors, func(f Factor) bool { return !symmetric(f.Matrix) })
-	})
+	var skew []suspect
+	for k, t := range s.Terms() {
+		if slices.ContainsFunc(t.Factors, func(f Factor) bool { return !symmetric(f.Matrix) }) {
+			skew = append(skew, suspect{Term: t, number: k + 1})
+		}
+	}
 	if len(skew) == 0 {
 		return nil
 	}
@@ -40,7 +44,7 @@ func (s *Sum) CheckSymmetric(ctx context.Context) error {
 		probe := newProbe(s.space, skew, random)
 		var classes []balance
 		numbers := map[string]int{}
-		for _, t := range skew {
+		for i, t := range skew {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
@@ -56,16 +60,17 @@ func (s *Sum) CheckSymmetric(ctx context.Context) error {
 			if !known {
 				k, numbers[string(class)], classes = len(classes), len(classes), append(classes, balance{})
 			}
-			classes[k].add(probe.balance(t))
+			skew[i].class, skew[i].balance = k, probe.balance(t.Term)
+			classes[k].add(skew[i].balance)
 		}
 		var pool balance
 		for _, c := range classes {
-			if !(math.Abs(c.difference) <= tolerance*c.size) {
+			if !c.even() {
 				pool.add(c)
 			}
 		}
-		if !(math.Abs(pool.difference) <= tolerance*pool.size) {
-			return ErrUnsymmetric
+		if !pool.even() {
+			return s.blame(culprit(slices.DeleteFunc(skew, func(t suspect) bool { return classes[t.class].even() })))
 		}
 	}
 	return nil
@@ -76,6 +81,12 @@ func (s *Sum) CheckSymmetric(ctx context.Context) error {
 type balance struct {
 	difference, size float64
 	exponent         int
+}
+
+// even reports whether the difference is mere rounding.
+func (b balance) even() bool {
+	const tolerance = 1e-11 // leaves room for the rounding of sums over millions of points
+	return math.Abs(b.difference) <= tolerance*b.size
 }
 
 func (b *balance) add(c balance) {
@@ -109,17 +120,23 @@ func (m *Matrix) symmetric() bool {
 	if m.rule != nil {
 		return m.rule.test == m.rule.trial
 	}
+	_, _, found := m.unmirrored()
+	return !found
+}
+
+// unmirrored returns the first entry that keeps m from being symmetric.
+func (m *Matrix) unmirrored() (row, col int, found bool) {
 	a := m.entries()
 	for i := range a.Rows {
 		for k := a.Start[i]; k < a.Start[i+1]; k++ {
 			j := int(a.Index[k])
 			if gap := math.Abs(a.Value[k] - m.At(j, i)); gap > 1e-14*math.Abs(a.Value[k]) &&
 				gap > 1e-14*math.Sqrt(math.Abs(m.At(i, i)))*math.Sqrt(math.Abs(m.At(j, j))) {
-				return false
+				return i, j, true
 			}
 		}
 	}
-	return true
+	return 0, 0, false
 }
 
 // probe is a pair of random products x and y with b(xⱼ, yⱼ) = 1 on every axis j, so that implicit factors count as 1.
@@ -134,7 +151,7 @@ type sampledKey struct {
 	sampler *Matrix
 }
 
-func newProbe(space *Space, terms []Term, random *rand.Rand) *probe {
+func newProbe(space *Space, terms []suspect, random *rand.Rand) *probe {
 	p := &probe{map[int]linalg.Mat{}, map[sampledKey]linalg.Mat{}, map[Factor][3]float64{}}
 	for _, t := range terms {
 		for _, f := range t.Factors {

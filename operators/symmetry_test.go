@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sepalfem/sepal/elements"
+	"github.com/sepalfem/sepal/elements/forms"
 	kit "github.com/sepalfem/sepal/internal/testkit"
 	"github.com/sepalfem/sepal/operators"
 )
@@ -49,5 +50,27 @@ func TestCheckSymmetric(t *testing.T) {
 		"a long ladder":            long(up, up),
 	} {
 		assert.ErrorIs(t, s.CheckSymmetric(t.Context()), operators.ErrUnsymmetric, name)
+	}
+}
+
+func TestUnsymmetricTermIsNamed(t *testing.T) {
+	g, up := kit.Seed(1).Normal(2, 2), kit.Unit(2, 0, 1)
+	x, y := forms.Interval(0, 1, 4), forms.Interval(0, 1, 4)
+	space := forms.NewVectorSpace(2, forms.P1(x, elements.Ends{}), forms.P1(y, elements.Ends{}))
+	u, v := space.Trial().Component, space.Test().Component
+	form := func(terms ...forms.Expr) *operators.Sum {
+		return kit.Must(space.Operator(t.Context(), forms.Sum(terms...), nil))
+	}
+	strong, hop, back := kit.Scaled(1e6, kit.Product(kit.Eye(2), g)), kit.Product(kit.Eye(2), up), kit.Product(kit.Eye(2), up.T())
+	for want, s := range map[string]*operators.Sum{
+		"Term 2 of 3, with the coefficient 1, has a factor on axis 2 with 1 at (1, 2) but 0 at (2, 1); mend that, or add its transpose": kit.Sum(
+			strong, hop, kit.Scaled(1e6, kit.Product(kit.Eye(2), g.T()))),
+		"Term 3 of 3, with the coefficient 5,": kit.Sum(kit.Scaled(2, hop), kit.Scaled(2, hop), kit.Scaled(5, back)),
+		"Term 2 of 2, with the coefficient 3, differentiates u and v unequally along coordinate 2;": form(
+			u(0).D(x).Mul(v(0).D(x)), u(0).D(y).Mul(v(0)).Scale(3)),
+		"joins component 1 of u to component 2 of v; mend that, or add the same term with u and v exchanged": form(
+			u(0).D(x).Mul(v(1).D(y)), u(1).D(y).Mul(v(0).D(x)), u(0).Mul(v(1))),
+	} {
+		assert.ErrorContains(t, s.CheckSymmetric(t.Context()), want)
 	}
 }
