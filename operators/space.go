@@ -1,7 +1,6 @@
 package operators
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -129,22 +128,61 @@ func (s *Space) common(other *Space, what string) (*Space, error) {
 	if s == other {
 		return s, nil
 	}
-	if err := s.checkSizes(what, other.Sizes()); err != nil {
-		return nil, err
-	}
-	switch {
-	case other.plain():
-		return s, nil
-	case s.plain():
+	if s.plain() || other.plain() {
+		if err := s.checkSizes(what, other.Sizes()); err != nil {
+			return nil, err
+		}
+		if other.plain() {
+			return s, nil
+		}
 		return other, nil
 	}
-	same := slices.EqualFunc(s.axes, other.axes, func(a, b Axis) bool {
-		return a.Key == b.Key && (a.Key != nil || a.Metric == b.Metric)
-	})
-	if !same || s.components != other.components {
-		return nil, errors.New("the operands belong to different spaces: build them on the same coordinates and bases")
+	if s.components == other.components && slices.EqualFunc(s.axes, other.axes, Axis.same) {
+		return s, nil
 	}
-	return s, nil
+
+	difference := s.difference(other)
+	if !slices.Equal(s.Sizes(), other.Sizes()) {
+		difference += ", so the sizes differ"
+	}
+	return nil, fmt.Errorf("the operands belong to different spaces: %s; "+
+		"integrate them all over one space, and confine a term to a part of it by between or by a face", difference)
+}
+
+func (a Axis) same(b Axis) bool {
+	return a.Size == b.Size && a.Key == b.Key && (a.Key != nil || a.Metric == b.Metric)
+}
+
+// difference names the first thing that tells two different spaces apart.
+func (s *Space) difference(other *Space) string {
+	if s.components != other.components {
+		return fmt.Sprintf("one has %s and the other %d", wording.Count(s.components, "component"), other.components)
+	}
+	shift := min(s.components-1, 1)
+	ours, theirs := s.axes[shift:], other.axes[shift:]
+	if len(ours) != len(theirs) {
+		return fmt.Sprintf("one has %s and the other %d", wording.Count(len(ours), "coordinate"), len(theirs))
+	}
+
+	j := 0
+	for ours[j].same(theirs[j]) {
+		j++
+	}
+	one, another := ours[j].describe(), theirs[j].describe()
+	switch {
+	case slices.ContainsFunc(theirs[j:], ours[j].same) && slices.ContainsFunc(ours[j:], theirs[j].same):
+		return "they list the same bases in another order"
+	case one == another:
+		return fmt.Sprintf("basis %d looks the same in both, but each interval or line is a coordinate of its own", j+1)
+	}
+	return fmt.Sprintf("basis %d is (%s) in one and (%s) in the other", j+1, one, another)
+}
+
+func (a Axis) describe() string {
+	if basis, ok := a.Key.(fmt.Stringer); ok {
+		return basis.String()
+	}
+	return fmt.Sprint("of size ", a.Size)
 }
 
 // Load is a linear form on a space. Each entry of its vector is its value on one basis function.
