@@ -85,6 +85,10 @@ func find(name string, c Config) (string, error) {
 			return entry.File, nil
 		}
 	}
+	if meant := nameMeant(name, names); meant != "" {
+		return "", fmt.Errorf("unknown plugin %q; did you mean %q?\nA name with no slash is looked for among the bundled plugins and, "+
+			"after the prefix %s, in %s; never in the working folder", name, meant, filePrefix, pathVariable)
+	}
 	searched, ignored := c.folders()
 	where := "which names no folder"
 	if len(searched) > 0 {
@@ -101,4 +105,22 @@ func find(name string, c Config) (string, error) {
 	}
 	return "", fmt.Errorf("%w\nIt is not bundled, and there is no executable %s%s in %s (%s)",
 		suggest.Unknown("plugin", name, names), filePrefix, name, pathVariable, where)
+}
+
+// nameMeant returns the name by which Open would find a plugin that was named by its file, or that lies in the working
+// folder. It returns "" if there is none.
+func nameMeant(name string, installed []string) string {
+	for _, file := range []string{"./" + name, "./" + filePrefix + name} {
+		if _, err := exec.LookPath(file); err == nil {
+			return file
+		}
+	}
+	short, namesFile := strings.CutPrefix(name, filePrefix)
+	switch {
+	case !namesFile:
+		return ""
+	case slices.Contains(installed, short):
+		return short
+	}
+	return "./" + name
 }
