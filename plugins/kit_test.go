@@ -124,6 +124,12 @@ func kit() plugins.Plugin {
 			read, err := io.ReadAll(os.Stdin)
 			return len(read), err
 		}},
+		{Name: "read", Arguments: text("name"), Options: every, Call: func(_ context.Context, in plugins.Values) (any, error) {
+			return []any{in.Number(in.Text("name"))}, nil
+		}},
+		{Name: "has", Arguments: text("name"), Options: every, Call: func(_ context.Context, in plugins.Values) (any, error) {
+			return in.Has(in.Text("name")), nil
+		}},
 		{Name: "nan", Call: func(context.Context, plugins.Values) (any, error) { return []any{math.NaN()}, nil }},
 		{Name: "echo", Options: append(every, plugins.Parameter{Name: "integer", Kind: plugins.Integer, Default: 7.0}), Call: echo},
 	}}

@@ -31,7 +31,7 @@ func (l *local) call(ctx context.Context, f Function, in Values) (any, error) {
 		}
 	}
 	k := slices.IndexFunc(l.Functions, func(own Function) bool { return own.Name == f.Name })
-	result, err := l.Functions[k].Call(ctx, in)
+	result, err := l.Functions[k].callWatched(ctx, in)
 	if err != nil {
 		return nil, err
 	}

@@ -16,40 +16,44 @@ import (
 	"github.com/sepalfem/sepal/operators"
 )
 
-// Values are the arguments and options of a call, by name. Each getter returns zero for a value that was left out.
+// Values are the arguments and options of a call, by name. Each getter returns zero for an optional value that was left
+// out. Asking for a name that the function does not declare, or with the getter of another kind, makes the call fail.
 type Values map[string]any
 
-func get[T any](v Values, name string) T {
-	value, _ := v[name].(T)
+func get[T any](v Values, name string, readAs ...Kind) T {
+	value, ok := v[name].(T)
+	if !ok {
+		v.checkRead(name, readAs)
+	}
 	return value
 }
 
 // Has reports whether the value was given, or has a default.
-func (v Values) Has(name string) bool { return v[name] != nil }
+func (v Values) Has(name string) bool { return get[any](v, name, kinds...) != nil }
 
 // Number returns a number.
-func (v Values) Number(name string) float64 { return get[float64](v, name) }
+func (v Values) Number(name string) float64 { return get[float64](v, name, Number) }
 
 // Integer returns an integer.
-func (v Values) Integer(name string) int { return get[int](v, name) }
+func (v Values) Integer(name string) int { return get[int](v, name, Integer) }
 
 // Text returns a text or a path.
-func (v Values) Text(name string) string { return get[string](v, name) }
+func (v Values) Text(name string) string { return get[string](v, name, Text, Path) }
 
 // Boolean returns a boolean.
-func (v Values) Boolean(name string) bool { return get[bool](v, name) }
+func (v Values) Boolean(name string) bool { return get[bool](v, name, Boolean) }
 
 // Numbers returns a list of numbers, or a curve.
-func (v Values) Numbers(name string) []float64 { return get[[]float64](v, name) }
+func (v Values) Numbers(name string) []float64 { return get[[]float64](v, name, Numbers, Curve) }
 
 // Matrix returns a matrix or a surface, with no gaps between its rows.
-func (v Values) Matrix(name string) core.Matrix { return get[core.Matrix](v, name) }
+func (v Values) Matrix(name string) core.Matrix { return get[core.Matrix](v, name, Matrix, Surface) }
 
 // Vector returns a vector of the plugin's format.
-func (v Values) Vector(name string) core.Vector { return v[name] }
+func (v Values) Vector(name string) core.Vector { return get[core.Vector](v, name, Vector) }
 
 // Basis returns a basis.
-func (v Values) Basis(name string) *Samples { return get[*Samples](v, name) }
+func (v Values) Basis(name string) *Samples { return get[*Samples](v, name, Basis) }
 
 // maxNumbers is the most numbers in one argument: 1 GiB.
 const maxNumbers = 1 << 27

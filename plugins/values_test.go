@@ -31,6 +31,14 @@ func TestValuesArriveInTheirKindsTypes(t *testing.T) {
 	}
 }
 
+func TestAValueLeftOutReadsAsZero(t *testing.T) {
+	for _, c := range both(t, "kit") {
+		assert.Equal(t, []any{0.0}, call[[]any](t, c, "read", plugins.Values{"name": "number"}))
+		assert.False(t, call[bool](t, c, "has", plugins.Values{"name": "number"}))
+	}
+	assert.Zero(t, plugins.Values{"a": 1.0}.Number("b"), "values made by hand, as in an author's test")
+}
+
 func TestABasisIsSampled(t *testing.T) {
 	for _, c := range both(t, "kit") {
 		out := call[map[string]any](t, c, "echo", plugins.Values{
@@ -61,6 +69,10 @@ func TestBadCallsAreRefusedAlike(t *testing.T) {
 		{"echo", `did you mean "number"`, plugins.Values{"numbr": 1}},
 		{"dictionary", "name is missing", nil},
 		{"nan", "NaN", nil},
+		{"read", `does not declare: unknown parameter "numbr"; did you mean "number"`, plugins.Values{"name": "numbr"}},
+		{"has", `does not declare: unknown parameter "numbr"`, plugins.Values{"name": "numbr"}},
+		{"read", "declares text to be of the kind text, but reads it as number", plugins.Values{"name": "text"}},
+		{"read", "declares text to be of the kind text, but reads it as number", plugins.Values{"name": "text", "text": "1"}},
 		{"echo", "integer must be an integer, not 1.5", plugins.Values{"integer": 1.5}},
 		{"echo", "number must be a finite number", plugins.Values{"number": math.Inf(1)}},
 		{"echo", "at entry 2", plugins.Values{"numbers": []any{1, "two"}}},

@@ -114,11 +114,13 @@ func callHamiltonian(_ context.Context, in plugins.Values) (any, error) {
 }
 
 func line(in plugins.Values) Line {
-	return Line{Basis: in.Basis("basis"), Potential: in.Numbers("potential"), Pair: in.Matrix("pair"), Orbitals: in.Integer("orbitals")}
+	return Line{Basis: in.Basis("basis"), Potential: in.Numbers("potential"), Orbitals: in.Integer("orbitals")}
 }
 
 func callLine(ctx context.Context, in plugins.Values) (any, error) {
-	integrals, err := line(in).Integrals(ctx)
+	l := line(in)
+	l.Pair = in.Matrix("pair")
+	integrals, err := l.Integrals(ctx)
 	if err != nil {
 		return nil, err
 	}
