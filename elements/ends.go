@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // An End is the condition that a basis meets at one end of its interval.
@@ -24,7 +25,15 @@ func ParseEnd(name string) (End, error) {
 	if i := slices.Index(endNames, name); i >= 0 {
 		return End(i), nil
 	}
+	if end, ok := classicalEnds[strings.ToLower(name)]; ok {
+		return Free, fmt.Errorf("unknown end condition %q; here it is called %q", name, end)
+	}
 	return Free, fmt.Errorf("unknown end condition %q; use one of %q", name, endNames)
+}
+
+// classicalEnds has the names that textbooks give to the conditions.
+var classicalEnds = map[string]End{
+	"dirichlet": Fixed, "pinned": Fixed, "simply supported": Fixed, "neumann": Free, "natural": Free,
 }
 
 func (e End) valid() bool { return e >= Free && e <= Periodic }

@@ -18,7 +18,7 @@ type algebra struct {
 var algebras []algebra
 
 func init() {
-	functions["sum"] = function{"sp.sum(list)", 1, 1, sum}
+	functions["sum"] = function{"sp.sum{ term, ... }", 1, 1, sum}
 }
 
 func (c *call) combine(op byte, a, b lua.LValue) lua.LValue {
@@ -27,17 +27,7 @@ func (c *call) combine(op byte, a, b lua.LValue) lua.LValue {
 			return result
 		}
 	}
-	hint := resultHint(a) + resultHint(b)
-	switch {
-	case hint != "":
-	case op == '/':
-		hint = "; only a number can divide (for 1/x, use x:map)"
-	case op == '%':
-		hint = "; for a function of one coordinate, use x:map"
-	case op != '^' && (is[operator](a) && b.Type() == lua.LTNumber || is[operator](b) && a.Type() == lua.LTNumber):
-		hint = "; to shift an operator, add a multiple of the mass or of the identity"
-	}
-	c.failf("cannot compute %s %c %s%s", describe(a), op, describe(b), hint)
+	c.failf("cannot compute %s %c %s%s", describe(a), op, describe(b), arithmeticHint(op, a, b))
 	return nil
 }
 

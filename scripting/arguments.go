@@ -10,7 +10,6 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/sepalfem/sepal/internal/luavm"
-	"github.com/sepalfem/sepal/internal/suggest"
 )
 
 // largestWhole is 2⁵³, past which a Lua number no longer holds every integer.
@@ -69,16 +68,6 @@ func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 // reject raises the error that the argument called what is not what was wanted.
 func (c *call) reject(v lua.LValue, what, want string) {
 	c.failf("%s must be %s, not %s%s", what, want, describe(v), resultHint(v))
-}
-
-// resultHint catches a result that is used in place of one of its fields.
-func resultHint(v lua.LValue) string {
-	if t, ok := v.(*lua.LTable); ok {
-		if r, ok := recordOf(t); ok && slices.Contains(r.fields(), "vector") {
-			return "; did you mean its .vector or its .value?"
-		}
-	}
-	return ""
 }
 
 // number returns v as a finite number. Strings are not converted.
@@ -167,7 +156,7 @@ func (c *call) list(v lua.LValue, what string, named ...string) []lua.LValue {
 			c.failf("%s must be a list with keys 1, 2, ..., but one key is %s", what, describe(key))
 		}
 		if !slices.Contains(named, string(name)) {
-			c.check(suggest.Unknown("option", string(name), named))
+			c.check(unknownName{"option", string(name), named})
 		}
 	})
 	entries := make([]lua.LValue, n)
@@ -200,14 +189,14 @@ func (c *call) options(v lua.LValue, setters map[string]func(lua.LValue)) {
 	if hint := spillHint(v); hint != "" {
 		c.failf("the options must be a table, not %s%s", describe(v), hint)
 	}
-	each(c.table(v, "the options", "a table"), func(key, value lua.LValue) {
+	each(c.table(v, "the options", "a table of name = value"), func(key, value lua.LValue) {
 		name, ok := key.(lua.LString)
 		if !ok {
 			c.failf("options are written as name = value, but %s has no name", describe(value))
 		}
 		set, ok := setters[string(name)]
 		if !ok {
-			c.check(suggest.Unknown("option", string(name), slices.Sorted(maps.Keys(setters))))
+			c.check(unknownName{"option", string(name), slices.Sorted(maps.Keys(setters))})
 		}
 		set(value)
 	})

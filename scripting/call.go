@@ -49,7 +49,11 @@ func (c *call) invoke(f function) int {
 	case n < f.min:
 		c.failf("missing argument; call it as %s", f.usage)
 	case f.max != variadic && n > f.max:
-		c.failf("too many arguments (%d); call it as %s%s", n, f.usage, spillHint(c.args[n-1]))
+		hint := spillHint(c.args[n-1])
+		if f.max == 1 && strings.Contains(f.usage, "{") {
+			hint = ", with braces around them"
+		}
+		c.failf("too many arguments (%d); call it as %s%s", n, f.usage, hint)
 	}
 	defer func(outer *lua.LState) { c.running = outer }(c.running)
 	c.running = c.L

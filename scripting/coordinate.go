@@ -68,7 +68,7 @@ func mapCoordinate(c *call) lua.LValue {
 		}
 		value, ok := values[0].(lua.LNumber)
 		if !ok {
-			return 0, fmt.Errorf("the function given to map must return a number, not %s", describe(values[0]))
+			return 0, fmt.Errorf("the function given to map must return a number, not %s%s", describe(values[0]), sampleHint(values[0]))
 		}
 		return float64(value), nil
 	}))

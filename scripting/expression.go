@@ -49,13 +49,16 @@ func (c *call) expression(v lua.LValue, what string) forms.Expr {
 	if v.Type() == lua.LTNumber {
 		return forms.Constant(c.number(v, what))
 	}
+	if v.Type() == lua.LTFunction {
+		c.failf("%s cannot be a Lua function; %s", what, functionToField)
+	}
 	return expect[expressive](c, v, what, "a number, a field or an expression").expr()
 }
 
 func derivative(c *call) lua.LValue {
 	along := make([]*forms.Coordinate, len(c.args))
 	for i, v := range c.args {
-		along[i] = c.coordinate(v, "each argument")
+		along[i] = expect[coordinate](c, v, "each argument", "a coordinate itself, as in f:d(x)").x
 	}
 	return c.newExpression(c.self.(expressive).expr().D(along...))
 }
@@ -101,7 +104,7 @@ func combineExpressions(c *call, op byte, a, b lua.LValue) lua.LValue {
 		e = left.Div(c.number(b, "a divisor"))
 	case op == '^':
 		if x, ok := b.(lua.LNumber); !ok || x < 0 || !isWhole(float64(x)) {
-			c.failf("an exponent must be a whole number 0, 1, 2, ..., not %s; for other functions of a coordinate, use x:map", describe(b))
+			c.failf("an exponent must be a whole number 0, 1, 2, ..., not %s; for other powers, use sp.sqrt, sp.exp or x:map", describe(b))
 		}
 		e = left.Pow(c.whole(b, "an exponent", 0))
 	default:

@@ -41,7 +41,7 @@ func sampledField(c *call) lua.LValue {
 		if value, ok := values[0].(lua.LNumber); ok {
 			return float64(value), nil
 		}
-		return 0, fmt.Errorf("it must return a number, not %s", describe(values[0]))
+		return 0, fmt.Errorf("it must return a number, not %s%s", describe(values[0]), sampleHint(values[0]))
 	}, options))(c))
 }
 

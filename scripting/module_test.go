@@ -131,12 +131,18 @@ func TestMistakesAreExplained(t *testing.T) {
 		`local kept; sp.eigen(a, { on_step = function(entry) kept = entry end }); return kept.vector`:                 `inside on_step`,
 		`sp.eigen(a, { on_step = function() error "mine" end })`:                                                      `^t.lua:2: mine$`,
 	} {
-		_, err := run(source, Config{})
-		if assert.Error(t, err, source) {
-			assert.Regexp(t, `^t\.lua:2: `, err.Error(), source)
-			assert.Regexp(t, want, err.Error(), source)
-			assert.NotContains(t, err.Error(), "internal error", source)
-		}
+		assertRefused(t, source, want)
+	}
+}
+
+// assertRefused wants an error that names the source's line and matches a pattern.
+func assertRefused(t *testing.T, source, want string) {
+	t.Helper()
+	_, err := run(source, Config{})
+	if assert.Error(t, err, source) {
+		assert.Regexp(t, `^t\.lua:2: `, err.Error(), source)
+		assert.Regexp(t, want, err.Error(), source)
+		assert.NotContains(t, err.Error(), "internal error", source)
 	}
 }
 

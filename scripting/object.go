@@ -7,8 +7,6 @@ import (
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
-
-	"github.com/sepalfem/sepal/internal/suggest"
 )
 
 // An object is an immutable Go value held by a script. String is what print shows.
@@ -136,7 +134,7 @@ func member(c *call) lua.LValue {
 	if !ok {
 		o, ok := c.self.(indexed)
 		if !ok {
-			c.failf("%s cannot be indexed by %s", withArticle(kind), describe(c.arg(2)))
+			c.failf("%s cannot be indexed by %s%s", withArticle(kind), describe(c.arg(2)), indexHint(c.self))
 		}
 		return o.at(c, c.arg(2))
 	}
@@ -171,6 +169,9 @@ func unknownMember(kind, name string) error {
 	if len(owners) > 0 {
 		return fmt.Errorf("%s is a method of %s, not of %s", name, strings.Join(owners, " or "), withArticle(kind))
 	}
+	if _, ok := elementaryFunctions[name]; ok {
+		return fmt.Errorf("%s is a function of the module, not a method: write sp.%[1]s(f)", name)
+	}
 	valid := slices.AppendSeq(slices.Collect(maps.Keys(methods[kind])), maps.Keys(properties[kind]))
-	return suggest.Unknown(kind+" member", name, valid)
+	return unknownName{kind + " member", name, valid}
 }

@@ -1,9 +1,10 @@
 package scripting
 
 import (
-	lua "github.com/yuin/gopher-lua"
+	"fmt"
+	"slices"
 
-	"github.com/sepalfem/sepal/internal/suggest"
+	lua "github.com/yuin/gopher-lua"
 )
 
 // A record describes a Lua table that the module returned, such as a result.
@@ -55,9 +56,16 @@ func (s *session) newRecordMeta(L *lua.LState) *lua.LTable {
 			r := receiver(c)
 			value := r.missing(c, string(key))
 			if value == nil {
-				c.check(suggest.Unknown(r.kind()+" field", string(key), r.fields()))
+				c.check(unknownField(r, string(key)))
 			}
 			return value
 		},
 	})
+}
+
+func unknownField(r record, name string) error {
+	if _, ofSolutions := methods["solution"][name]; ofSolutions && slices.Contains(r.fields(), "vector") {
+		return fmt.Errorf("%s has no method %s, but its vector may: write result.vector:%[2]s", withArticle(r.kind()), name)
+	}
+	return unknownName{r.kind() + " field", name, r.fields()}
 }

@@ -19,7 +19,6 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/sepalfem/sepal/internal/luavm"
-	"github.com/sepalfem/sepal/internal/suggest"
 	"github.com/sepalfem/sepal/plugins"
 )
 
@@ -151,7 +150,9 @@ func newSession(ctx context.Context, script string, config Config) (*session, *l
 	config.Stdout = cmp.Or(config.Stdout, io.Discard)
 	s := &session{config: config, dir: dir, params: newParameters(script, config), reportedAt: map[string]int{}}
 	s.ctx, s.abort = context.WithCancelCause(ctx)
-	L := luavm.New(s.ctx, luavm.Config{Stdin: config.Stdin, Stdout: s.params, Stderr: config.Stderr, Dir: dir, Restricted: config.Restricted})
+	L := luavm.New(s.ctx, luavm.Config{
+		Stdin: config.Stdin, Stdout: s.params, Stderr: config.Stderr, Dir: dir, Restricted: config.Restricted, Advise: advise,
+	})
 	s.objectMeta, s.recordMeta = s.newObjectMeta(L), s.newRecordMeta(L)
 	L.PreloadModule("sepal", s.openModule)
 	return s, L
@@ -181,7 +182,7 @@ func (s *session) openModule(L *lua.LState) int {
 		"__tostring": func(*call) lua.LValue { return lua.LString(fmt.Sprint("module sepal: ", names)) },
 		"__index": func(c *call) lua.LValue {
 			if name, ok := c.arg(2).(lua.LString); ok {
-				c.check(suggest.Unknown("sepal function", string(name), names))
+				c.check(unknownName{moduleFunction, string(name), names})
 			}
 			return lua.LNil
 		},

@@ -108,6 +108,9 @@ func vectorEntry(c *call) lua.LValue {
 func dot(c *call) lua.LValue {
 	var shared *forms.Space
 	for _, v := range c.args[:2] {
+		if e, ok := as[expression](v); ok && e.e.Kind() != forms.Field {
+			c.failf("inside a form, write the product out, as in u * v or u[1] * v[1] + u[2] * v[2], and pass it to V:integral")
+		}
 		if is[expression](v) {
 			c.failf("%s has no coefficients; integrate the product instead, as in V:integral(f * g)", describe(v))
 		}

@@ -27,9 +27,11 @@ func (f *frame) callName() (name string, isMethod bool) {
 	return "?", false
 }
 
-func badArgument(L *lua.LState, n int, why string) {
+func badArgument(L *lua.LState, n int, why string) { fail(L, "%s", argumentError(L, n, why)) }
+
+func argumentError(L *lua.LState, n int, why string) string {
 	name, isMethod := topFrame(L).callName()
-	fail(L, "bad argument #%d to '%s' (%s)", n-bit(isMethod), name, why)
+	return fmt.Sprintf("bad argument #%d to '%s' (%s)", n-bit(isMethod), name, why)
 }
 
 func wrongType(L *lua.LState, n int, want string) {
@@ -37,7 +39,8 @@ func wrongType(L *lua.LState, n int, want string) {
 	if n <= L.GetTop() {
 		got = L.Get(n).Type().String()
 	}
-	badArgument(L, n, fmt.Sprintf("%s expected, got %s", want, got))
+	message := argumentError(L, n, fmt.Sprintf("%s expected, got %s", want, got))
+	fail(L, "%s%s", message, advice(L, Misuse{Action: libraryName(L), Value: L.Get(n)}))
 }
 
 func anyArg(L *lua.LState, n int) lua.LValue {

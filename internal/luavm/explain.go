@@ -16,7 +16,7 @@ func unwind(L *lua.LState) {
 	case strings.HasSuffix(string(message), " registry overflow"):
 		value = lua.LString(machineOf(L).nearestLua(L).position() + "stack overflow")
 	case f == nil && strings.Contains(string(message), "non-function"):
-		value = lua.LString(misuse("call", L.Get(1), ""))
+		value = lua.LString(misuse(L, "call", L.Get(1), ""))
 	case f != nil && !f.Fn.IsG:
 		if better := explain(L, f, string(message)); better != "" {
 			value = lua.LString(f.position() + better)
@@ -35,10 +35,10 @@ func explain(L *lua.LState, f *frame, message string) string {
 		}
 		return L.Get(operand + 1)
 	}
-	blame := func(action string, operand int) string { return misuse(action, value(operand), f.describe(operand)) }
+	blame := func(action string, operand int) string { return misuse(L, action, value(operand), f.describe(operand)) }
 	switch {
 	case says("non-function") && op == lua.OP_TFORLOOP:
-		return misuse("call", value(a), "") + " as an iterator: use pairs or ipairs"
+		return fmt.Sprintf("attempt to call a %s value as an iterator: use pairs or ipairs", value(a).Type())
 	case says("non-function"):
 		return blame("call", a)
 	case says("non-table") && (op == lua.OP_SETTABLE || op == lua.OP_SETTABLEKS):
@@ -52,19 +52,28 @@ func explain(L *lua.LState, f *frame, message string) string {
 			b = c
 		}
 		return blame(doArithmetic, b)
-	case says("attempt to compare") && value(b).Type() == value(c).Type():
-		return fmt.Sprintf("attempt to compare two %s values", value(b).Type())
+	case says("attempt to compare"):
+		left, right := value(b), value(c)
+		return incomparable(left, right) + advice(L, Misuse{Action: Compare, Value: left}, Misuse{Action: Compare, Value: right})
 	}
 	return ""
 }
 
 const doArithmetic = "perform arithmetic on"
 
-func misuse(action string, v lua.LValue, variable string) string {
-	if variable == "" {
-		return fmt.Sprintf("attempt to %s a %s value", action, v.Type())
+func misuse(L *lua.LState, action string, v lua.LValue, variable string) string {
+	what := fmt.Sprintf("a %s value", v.Type())
+	if variable != "" {
+		what = fmt.Sprintf("%s (%s)", variable, what)
 	}
-	return fmt.Sprintf("attempt to %s %s (a %s value)", action, variable, v.Type())
+	return fmt.Sprintf("attempt to %s %s%s", action, what, advice(L, Misuse{action, v, variable}))
+}
+
+func incomparable(left, right lua.LValue) string {
+	if left.Type() == right.Type() {
+		return fmt.Sprintf("attempt to compare two %s values", left.Type())
+	}
+	return fmt.Sprintf("attempt to compare %s with %s", left.Type(), right.Type())
 }
 
 // describe names the variable that a register of a Lua frame holds, or returns "".

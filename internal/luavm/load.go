@@ -76,7 +76,8 @@ func syntaxError(err error, source []byte, name string) *Error {
 		line, near = 1+bytes.Count(bytes.TrimRight(source, "\n"), []byte("\n")), "<eof>"
 	}
 	near, _, _ = strings.Cut(near, "\n")
-	e := newError(fmt.Sprintf("%s:%d: ", name, line), fmt.Sprintf("%s near '%.40s'", strings.TrimSpace(syntax.Message), near), nil)
+	message := fmt.Sprintf("%s near '%.40s'", strings.TrimSpace(syntax.Message), near)
+	e := newError(fmt.Sprintf("%s:%d: ", name, line), message+syntaxAdvice(source, syntax.Pos.Line, syntax.Pos.Column), nil)
 	e.Incomplete = atEnd
 	return e
 }

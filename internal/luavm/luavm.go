@@ -34,6 +34,9 @@ type Config struct {
 	Stdout, Stderr io.Writer
 	Dir            string // searched by require before the working directory
 	Restricted     bool   // withholds files, processes and the environment
+
+	// Advise, if set, returns the way that works for a value that was refused, or "". It ends the error's message.
+	Advise func(Misuse) string
 }
 
 // machine is what the threads of one state share.

@@ -106,7 +106,7 @@ func refuseOperand(L *lua.LState, action string, n int) {
 			variable = caller.describe(c)
 		}
 	}
-	fail(L, "%s", misuse(action, L.Get(n), variable))
+	fail(L, "%s", misuse(L, action, L.Get(n), variable))
 }
 
 // concat joins its operands from the right, each run of strings and numbers at once.

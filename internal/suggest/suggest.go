@@ -14,16 +14,22 @@ func Unknown(kind, name string, valid []string) error {
 		return fmt.Errorf("unknown %s %q; there is none", kind, name)
 	}
 	sorted := slices.Sorted(slices.Values(valid))
-	nearest, least := "", -1
-	for _, candidate := range sorted {
+	nearest, likely := Nearest(name, sorted)
+	if likely || len(sorted) == 1 || len(sorted) > 20 {
+		return fmt.Errorf("unknown %s %q; did you mean %q?", kind, name, nearest)
+	}
+	return fmt.Errorf("unknown %s %q; the nearest is %q, among %s", kind, name, nearest, strings.Join(sorted, ", "))
+}
+
+// Nearest returns the first of the valid names that is nearest to name, and whether name is likely to be a slip for it.
+func Nearest(name string, valid []string) (nearest string, likely bool) {
+	least := -1
+	for _, candidate := range valid {
 		if d := distance(strings.ToLower(name), strings.ToLower(candidate)); least < 0 || d < least {
 			nearest, least = candidate, d
 		}
 	}
-	if least <= min(max(2, len(name)/3), len(name)-1) || len(sorted) == 1 || len(sorted) > 20 {
-		return fmt.Errorf("unknown %s %q; did you mean %q?", kind, name, nearest)
-	}
-	return fmt.Errorf("unknown %s %q; the nearest is %q, among %s", kind, name, nearest, strings.Join(sorted, ", "))
+	return nearest, least >= 0 && least <= min(max(2, len(name)/3), len(name)-1)
 }
 
 // distance counts the insertions, deletions, changes and swaps of neighbours that turn a into b.
