@@ -207,6 +207,7 @@ func (d *drawing) fieldOptions() map[string]func(lua.LValue) {
 		"resolution": func(v lua.LValue) { d.Resolution = d.whole(v, "resolution", 2) },
 		"levels":     func(v lua.LValue) { d.Levels = d.whole(v, "levels", 2) },
 		"isolines":   func(v lua.LValue) { d.HideIsolines = !d.flag(v, "isolines") },
+		"columns":    func(v lua.LValue) { d.Columns = d.whole(v, "columns", 1) },
 		"stretch":    func(v lua.LValue) { d.Stretch = d.flag(v, "stretch") },
 	}
 }

@@ -21,6 +21,7 @@ func TestPicturesHoldWhatWasAsked(t *testing.T) {
 	for line, want := range map[string]string{
 		`sp.plot(svg, { ramp = x, other = y ^ 2, level = 1 })`:                                                                    ">level<",
 		`sp.plot(svg, project(x * y), { title = "a & b", levels = 4, resolution = 20 })`:                                          ">a &amp; b<",
+		`sp.plot(svg, { saddle = x * y, flat = 2 }, { columns = 1, resolution = 20 })`:                                            ">flat<",
 		`sp.plot(svg, 7.25, { coordinates = { x, y }, resolution = 20 })`:                                                         ">7.25<",
 		`local q = sp.line(); sp.plot(svg, q, { range = { [q] = { -30, 0 } } })`:                                                  ">−30<",
 		`sp.plot(svg, sp.eigen(a, { method = "praga" }), { reference = 7 })`:                                                      ">error<",

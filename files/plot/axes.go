@@ -47,10 +47,10 @@ func missingGlyphs(texts []string) string {
 }
 
 // newFrame returns the title and the axes.
-func (o *Options) newFrame() *gonum.Plot {
+func (o *Options) newFrame(title string) *gonum.Plot {
 	p := gonum.New()
 	p.BackgroundColor = nil
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable(o.Title), printable(o.XLabel), printable(o.YLabel)
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable(title), printable(o.XLabel), printable(o.YLabel)
 	p.Title.TextStyle.Font, p.Title.Padding = font.From(sans, 12), 8
 	for _, axis := range []*gonum.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = font.From(sans, 11), font.From(sans, 10)
@@ -59,10 +59,12 @@ func (o *Options) newFrame() *gonum.Plot {
 	return p
 }
 
-// fitTitle shrinks a title that is wider than its room.
-func fitTitle(p *gonum.Plot, room vg.Length) {
-	if width := p.Title.TextStyle.Width(p.Title.Text); width > room && room > 0 {
-		p.Title.TextStyle.Font.Size *= room / width
+func fitTitle(p *gonum.Plot, room vg.Length) { fitText(&p.Title.TextStyle, p.Title.Text, room) }
+
+// fitText shrinks a style in which the words are wider than their room.
+func fitText(style *text.Style, words string, room vg.Length) {
+	if width := style.Width(words); width > room && room > 0 {
+		style.Font.Size *= room / width
 	}
 }
 

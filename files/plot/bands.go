@@ -40,8 +40,8 @@ type bands struct {
 	labels []string
 }
 
-// newBands chooses the bands, and puts the values on their scale.
-func (o *Options) newBands(values []float64) (bands, error) {
+// newBands chooses the bands, and puts the values on their scale. Among signed fields, one takes their colours.
+func (o *Options) newBands(values []float64, amongSigned bool) (bands, error) {
 	low, high := slices.Min(values), slices.Max(values)
 	noise := 1e-12 * max(-low, high)
 	if o.Log {
@@ -84,7 +84,7 @@ func (o *Options) newBands(values []float64) (bands, error) {
 		}
 	}
 	first, last := math.Floor(from/step+1e-6), math.Ceil(to/step-1e-6)
-	paint := palette((first+0.5)*step, (last-0.5)*step, !o.Log && signed(from, to))
+	paint := palette((first+0.5)*step, (last-0.5)*step, !o.Log && (amongSigned || signed(from, to)))
 	var b bands
 	for k := first; k <= last; k++ {
 		b.labels = append(b.labels, write(k*step, step))

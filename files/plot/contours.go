@@ -1,90 +1,57 @@
 package plot
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"image/color"
 	"math"
 	"slices"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-
-	"github.com/sepalfem/sepal/elements/forms"
 )
 
-// contours draws a field of two coordinates. Each colour is painted over the one
+// contours draws a panel, with room for its colour bar. Each colour is painted over the one
 // before, on all the region where the field reaches it, so there are no seams.
-func (o *Options) contours(ctx context.Context, path string, field forms.Expr, x, y forms.Axis) error {
-	if o.LogX {
-		return errors.New("a field of two coordinates has no logarithmic axis; only its values can have a log scale")
+func (o *Options) contours(ctx context.Context, page draw.Canvas, p *panel, barRoom vg.Length) error {
+	if !o.HideLegend {
+		page.Max.X -= barRoom
 	}
-	aspect := (y.Points[1] - y.Points[0]) / (x.Points[1] - x.Points[0])
-	if !o.Stretch && (aspect > 50 || aspect < 1.0/50) {
-		o.warnf("the domain is too slender to be seen at its true aspect, so it is stretched")
-		o.Stretch = true
-	}
-	if o.Stretch {
-		aspect = 0.7
-	}
-	across := min(560, 520/aspect)
-	width, height := cmp.Or(o.Width, max(int(across)+160, 320)), cmp.Or(o.Height, max(int(across*aspect)+90, 220))
-	fine := func(axis forms.Axis, pixels int) forms.Axis {
-		even := axis.Even(cmp.Or(o.Resolution, min(pixels*cmp.Or(o.DPI, 96)/96, 1500)))
-		// A map that jumps at the very end would stretch the colour bar to a value that covers no area.
-		even.Points[len(even.Points)-1] -= 1e-12 * (axis.Points[1] - axis.Points[0])
-		return even
-	}
-	columns, rows := fine(x, width), fine(y, height)
-	values, err := sample(ctx, field, columns, rows)
+	data, err := o.drawFrame(page, p)
 	if err != nil {
 		return err
 	}
-	r := relief{values: values, nx: len(columns.Points), ny: len(rows.Points)}
-	r.stepped = r.isStepped()
-	b, err := o.newBands(values)
-	if err != nil {
-		return err
-	}
-	return o.save(ctx, path, width, height, nil, func(page draw.Canvas) error {
-		if !o.HideLegend {
-			page.Max.X -= b.width()
-		}
-		data, err := o.drawFrame(page, x.Points, y.Points, aspect)
-		if err != nil {
+
+	data.SetColor(p.bands.colours[0])
+	data.Fill(data.Rectangle.Path())
+	for i, cut := range p.bands.cuts {
+		if err := ctx.Err(); err != nil {
 			return err
 		}
-		data.SetColor(b.colours[0])
-		data.Fill(data.Rectangle.Path())
-		for i, cut := range b.cuts {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			region := r.above(cut, data.Rectangle)
-			if len(region) == 0 {
-				continue
-			}
-			data.SetColor(b.colours[i+1])
-			data.Fill(region)
-			if !o.HideIsolines && !r.stepped {
-				data.SetLineStyle(draw.LineStyle{Color: color.Gray{40}, Width: 0.45})
-				data.Stroke(region)
-			}
+		region := p.relief.above(cut, data.Rectangle)
+		if len(region) == 0 {
+			continue
 		}
-		outline(data, data.Rectangle)
-		if !o.HideLegend {
-			tall := max(data.Size().Y, min(100*pixel, page.Size().Y))
-			bottom := max(page.Min.Y, min(data.Center().Y-tall/2, page.Max.Y-tall))
-			b.drawBar(data, vg.Point{X: data.Max.X + margin*1.4, Y: bottom}, tall)
+		data.SetColor(p.bands.colours[i+1])
+		data.Fill(region)
+		if !o.HideIsolines && !p.relief.stepped {
+			data.SetLineStyle(draw.LineStyle{Color: color.Gray{40}, Width: 0.45})
+			data.Stroke(region)
 		}
-		return nil
-	})
+	}
+	outline(data, data.Rectangle)
+
+	if !o.HideLegend {
+		tall := max(data.Size().Y, min(100*pixel, page.Size().Y))
+		bottom := max(page.Min.Y, min(data.Center().Y-tall/2, page.Max.Y-tall))
+		p.bands.drawBar(data, vg.Point{X: data.Max.X + margin*1.4, Y: bottom}, tall)
+	}
+	return nil
 }
 
 // drawFrame draws the title and axes amid the page, and returns the rectangle of the domain.
-func (o *Options) drawFrame(page draw.Canvas, xs, ys []float64, aspect float64) (draw.Canvas, error) {
-	frame, area := o.newFrame(), page
+func (o *Options) drawFrame(page draw.Canvas, p *panel) (draw.Canvas, error) {
+	xs, ys, aspect := p.x.Points, p.y.Points, p.aspect
+	frame, area := o.newFrame(p.title), page
 	fitTitle(frame, page.Size().X)
 	// The ticks depend on the room and the room on the ticks. The later rounds settle the aspect alone.
 	size := page.Size()
@@ -98,7 +65,7 @@ func (o *Options) drawFrame(page draw.Canvas, xs, ys []float64, aspect float64) 
 		if !roomy(page) || size.X < 30*pixel || size.Y < 30*pixel {
 			return page, errCrowded
 		}
-		if !o.Stretch {
+		if !p.stretched {
 			across := min(size.X, size.Y/vg.Length(aspect))
 			size = vg.Point{X: across, Y: across * vg.Length(aspect)}
 		}

@@ -37,7 +37,7 @@ func (o *Options) curves(ctx context.Context, path string, series []Series, mark
 	if len(series) == 0 {
 		return errors.New("there is nothing to draw")
 	}
-	frame, legend := o.newFrame(), gonum.NewLegend()
+	frame, legend := o.newFrame(o.Title), gonum.NewLegend()
 	legend.TextStyle, legend.Top, legend.Left, legend.Padding, legend.ThumbnailWidth = textStyle(10), true, true, 4, 24
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{225}, color.Gray{225}

@@ -1,7 +1,6 @@
 package plot
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,12 +12,12 @@ import (
 
 // A Field is a scalar field and its name.
 type Field struct {
-	Name  string // for the legend, or the default title of a 2D field
+	Name  string // for the legend, or the title of a panel
 	Field forms.Expr
 }
 
-// Fields draws fields of one coordinate each as curves, or one field of two as
-// filled contours with a colour bar.
+// Fields draws fields of one coordinate each as curves, and fields of two as panels
+// of filled contours, each with a colour bar. A constant among them takes the first one's domain.
 func Fields(ctx context.Context, path string, fields []Field, options Options) error {
 	if err := options.check(path); err != nil {
 		return err
@@ -35,21 +34,31 @@ func Fields(ctx context.Context, path string, fields []Field, options Options) e
 			return fmt.Errorf("the field has %d components, and a picture shows one; slice it by an index, as in f[1]", f.Field.Components())
 		case d > 2:
 			return fmt.Errorf("the field has %d coordinates, and a picture shows 2 at most; slice it, as in f:at{ [z] = 0.5 }", d)
-		case d == 2 && len(fields) > 1:
-			return errors.New("a field of two coordinates needs a picture of its own; to compare curves, slice it, as in f:at{ [y] = 0.5 }")
-		case d == 2:
-			options.Title = cmp.Or(options.Title, f.Name)
-			return options.contours(ctx, path, f.Field, axes[i][0], axes[i][1])
-		case domain == nil && d == 1:
+		case domain == nil && d > 0:
 			domain = axes[i]
+		case d > 0 && d != len(domain):
+			return errors.New("a field of two coordinates cannot share a picture with curves; slice it, as in f:at{ [y] = 0.5 }")
 		}
 	}
 	if len(fields) > 0 && domain == nil {
 		return errors.New("the field is constant, so it has no domain; list its coordinates in the options")
 	}
+	for i := range axes {
+		if len(axes[i]) == 0 {
+			axes[i] = domain
+		}
+	}
+
+	if len(domain) == 2 {
+		panels := make([]*panel, len(fields))
+		for i, f := range fields {
+			panels[i] = options.newPanel(f, axes[i][0], axes[i][1])
+		}
+		return options.panels(ctx, path, panels)
+	}
 	series := make([]Series, len(fields))
 	for i, f := range fields {
-		axis := options.along(append(axes[i], domain...)[0])
+		axis := options.along(axes[i][0])
 		values, err := sample(ctx, f.Field, axis)
 		if err != nil {
 			return err

@@ -32,6 +32,8 @@ const (
 	MaxResolution = 4000
 	// MaxLevels is the most bands of colour that can be asked for.
 	MaxLevels = 100
+	// maxPanels is the most fields of two coordinates in one picture.
+	maxPanels = 100
 )
 
 // Options describes a picture. The zero value is the default.
@@ -52,6 +54,7 @@ type Options struct {
 	Levels       int  // roughly how many bands of colour; the default is 12
 	HideIsolines bool // leave the bands without outlines
 	Stretch      bool // fill the picture, in place of keeping a 2D field's aspect
+	Columns      int  // of panels, for several 2D fields; the default suits the picture's shape
 
 	// OnWarning, if set, is told of what the picture leaves out.
 	OnWarning func(message string)
@@ -93,7 +96,7 @@ func (o *Options) check(path string) error {
 		value, least, most int
 	}{
 		{"the width", o.Width, 100, 10_000}, {"the height", o.Height, 100, 10_000}, {"dpi", o.DPI, 24, 2400},
-		{"the resolution", o.Resolution, 2, MaxResolution}, {"levels", o.Levels, 2, MaxLevels},
+		{"the resolution", o.Resolution, 2, MaxResolution}, {"levels", o.Levels, 2, MaxLevels}, {"columns", o.Columns, 1, maxPanels},
 	} {
 		if option.value != 0 && (option.value < option.least || option.value > option.most) {
 			return fmt.Errorf("%s must be from %d to %d, not %d", option.name, option.least, option.most, option.value)

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -30,22 +31,61 @@ func extent(picture image.Image, want color.RGBA) (box image.Rectangle) {
 	return box
 }
 
-func TestAPatchKeepsItsPlaceAndShape(t *testing.T) {
-	x, y := forms.Interval(0, 3, 3), forms.Interval(0, 2, 2)
-	path := filepath.Join(t.TempDir(), "patch.png")
-	patch := []Field{{Field: x.Between(0, 1).Mul(y.Between(1, 2))}}
-	require.NoError(t, Fields(t.Context(), path, patch, Options{Width: 300, Height: 400, DPI: 192, HideLegend: true}))
+func drawn(t *testing.T, fields []Field, options Options) image.Image {
+	path := filepath.Join(t.TempDir(), "fields.png")
+	require.NoError(t, Fields(t.Context(), path, fields, options))
 	file, err := os.Open(path)
 	require.NoError(t, err)
 	defer file.Close()
 	picture, err := png.Decode(file)
 	require.NoError(t, err)
+	return picture
+}
+
+func TestAPatchKeepsItsPlaceAndShape(t *testing.T) {
+	x, y := forms.Interval(0, 3, 3), forms.Interval(0, 2, 2)
+	patch := []Field{{Field: x.Between(0, 1).Mul(y.Between(1, 2))}}
+	picture := drawn(t, patch, Options{Width: 300, Height: 400, DPI: 192, HideLegend: true})
 	assert.Equal(t, image.Pt(600, 800), picture.Bounds().Size())
 	domain, square := extent(picture, shade(perceptual, 0)), extent(picture, shade(perceptual, 1))
 	assert.InEpsilon(t, 1.5, float64(domain.Dx())/float64(domain.Dy()), 0.01)
 	assert.InDelta(t, domain.Dx()/3, square.Dx(), 3)
 	assert.InDelta(t, square.Dx(), square.Dy(), 2)
 	assert.Equal(t, domain.Min, square.Min, "the top left corner")
+}
+
+// Each field is a patch of a value of its own, which the shared limits turn into a colour of its own.
+func TestPanelsFillRowsInOrder(t *testing.T) {
+	x, y := forms.Interval(0, 2, 2), forms.Interval(0, 2, 2)
+	var fields []Field
+	for _, value := range []float64{1.5, 2.5, 3.5} {
+		fields = append(fields, Field{Name: "patch", Field: x.Between(0, 1).Mul(y.Between(0, 1)).Scale(value)})
+	}
+	options := Options{Title: "All", Columns: 2, Limits: [2]float64{0, 4}, Levels: 3, HideLegend: true, Resolution: 40}
+	picture := drawn(t, fields, options)
+	var patches []image.Rectangle
+	for band := range fields {
+		patches = append(patches, extent(picture, shade(perceptual, float64(band+1)/3)))
+		assert.InDelta(t, patches[band].Dx(), patches[band].Dy(), 2)
+		assert.Greater(t, patches[band].Dx(), 100)
+	}
+	assert.Equal(t, patches[0].Max.Y, patches[1].Max.Y)
+	assert.Less(t, patches[0].Max.X, patches[1].Min.X)
+	assert.Equal(t, patches[0].Min.X, patches[2].Min.X)
+	assert.Less(t, patches[0].Max.Y, patches[2].Min.Y)
+
+	path := filepath.Join(t.TempDir(), "a.svg")
+	assert.ErrorContains(t, Fields(t.Context(), path, slices.Repeat(fields, 34), Options{}), "at most 100")
+	assert.ErrorContains(t, Fields(t.Context(), path, slices.Repeat(fields, 2), Options{Resolution: MaxResolution}), "lower the resolution")
+	assert.ErrorContains(t, Fields(t.Context(), path, fields, Options{Width: 100, Height: 100}), "no room")
+	assert.NoFileExists(t, path)
+}
+
+func TestModesShareTheirColours(t *testing.T) {
+	x, y := forms.Interval(0, 1, 1), forms.Interval(0, 1, 1)
+	positive, options := Field{Field: x.Add(y)}, Options{Resolution: 20}
+	assert.NotEmpty(t, extent(drawn(t, []Field{positive, positive}, options), shade(perceptual, 1)))
+	assert.Empty(t, extent(drawn(t, []Field{positive, {Field: x.Sub(y)}}, options), shade(perceptual, 1)))
 }
 
 // The region above a level is a square with a round hole, which counts against its signed area.
@@ -83,7 +123,7 @@ func TestBands(t *testing.T) {
 		{Options{Levels: 2, Limits: [2]float64{0, 1}}, ramp(-1, 2), []string{"≤ 0", "0.5", "≥ 1"}},
 		{Options{Levels: 2, Log: true}, []float64{0, 0.01, 1}, []string{"≤ 1e−2", "1e−1", "1"}},
 	} {
-		b, err := c.options.newBands(c.values)
+		b, err := c.options.newBands(c.values, false)
 		require.NoError(t, err)
 		assert.Equal(t, c.labels, b.labels)
 	}
