@@ -18,7 +18,7 @@ func Next(t *lua.LTable, key lua.LValue) (lua.LValue, lua.LValue) {
 	i, whole := Integer(key)
 	if key == lua.LNil || whole && i > 0 && i < lua.MaxArrayIndex {
 		for array := (*arrayOf(t))[:length(t)]; i < len(array); i++ {
-			if array[i] != lua.LNil {
+			if _, empty := array[i].(*lua.LNilType); !empty { // several times quicker than a comparison
 				return lua.LNumber(i + 1), array[i]
 			}
 		}
