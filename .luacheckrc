@@ -2,3 +2,6 @@
 std = "lua51"
 max_line_length = 140
 codes = true
+
+-- The definitions have no bodies, and name their parameters as the help shows them.
+files["internal/manual/sepal.d.lua"] = { unused = false, unused_args = false, redefined = false, ignore = { "241" } }

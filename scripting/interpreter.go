@@ -19,16 +19,17 @@ var ErrIncomplete = errors.New("the input ends inside a statement")
 // interactiveName stands for the file in an interpreter's messages.
 const interactiveName = "stdin"
 
-// An Interpreter runs input piece by piece in one Lua state, in which sp is the module.
+// An Interpreter runs input piece by piece in one Lua state, in which sp is the module and help prints its help.
 // It belongs to one goroutine at a time.
 type Interpreter struct {
 	session *session
 	state   *lua.LState
+	help    *lua.LFunction
 	line    int   // the number of the next line of input
 	refused error // why the host's globals could not be set
 }
 
-// NewInterpreter returns an interpreter, which must be closed. It takes no Params.
+// NewInterpreter returns an interpreter, which must be closed. It takes no Params or Args.
 func NewInterpreter(config Config) *Interpreter {
 	config.Params = nil
 	s, L := newSession(context.Background(), interactiveName, config)
@@ -37,7 +38,9 @@ func NewInterpreter(config Config) *Interpreter {
 	L.Pop(1)
 	L.SetGlobal("sp", module)
 	L.SetField(L.GetField(L.GetGlobal("package"), "loaded"), "sepal", module)
-	return &Interpreter{session: s, state: L, line: 1, refused: s.setGlobals(L)}
+	help := newFunction(L, functionTopic("help"), func(L *lua.LState) int { return s.enter(L, "help", 1).invoke(printHelp) })
+	L.SetGlobal("help", help)
+	return &Interpreter{session: s, state: L, help: help, line: 1, refused: s.setGlobals(L)}
 }
 
 // Close ends the state and its plugins.
@@ -63,6 +66,9 @@ func (in *Interpreter) Eval(ctx context.Context, source string) error {
 	s.ctx, s.abort = context.WithCancelCause(ctx)
 	in.state.SetContext(s.ctx)
 	values, err := luavm.Call(in.state, chunk, lua.MultRet)
+	if err == nil && len(values) == 1 && values[0] == in.help {
+		values, err = luavm.Call(in.state, in.help, 0) // The bare word asks for help too.
+	}
 	if err == nil && len(values) > 0 {
 		err = in.print(values)
 	}

@@ -181,6 +181,13 @@ func TestVectorValuedSolution(t *testing.T) {
 	assert.InEpsilon(t, 1, report.Get("slope"), 1e-6)
 }
 
+func TestArgListsTheParametersOfAHost(t *testing.T) {
+	report, err := run(`sp.param("a", 0) sp.param("b", "") sp.report { got = { arg[0], unpack(arg) } }`,
+		Config{Params: map[string]string{"b": "two words", "a": "1"}})
+	require.NoError(t, err)
+	assert.Equal(t, []any{"t.lua", "a=1", "b=two words"}, report.Get("got"))
+}
+
 func TestHereFollowsTheCallingFile(t *testing.T) {
 	dir := t.TempDir()
 	require.NoError(t, os.Mkdir(filepath.Join(dir, "lib"), 0o755))

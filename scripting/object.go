@@ -149,7 +149,7 @@ func member(c *call) lua.LValue {
 	c.permit("method", name, harmlessMethods)
 	// The method is tied to the object that it was taken from. Otherwise
 	// u.d(x, y) would pass for x:d(y), and give zero.
-	return c.L.NewFunction(func(L *lua.LState) int {
+	return newFunction(c.L, methodTopic(kind, name), func(L *lua.LState) int {
 		inner := c.enter(L, name, 2)
 		if L.Get(1) != c.arg(1) {
 			inner.failf("a method is called with a colon, as in %s", f.usage)

@@ -51,6 +51,19 @@ func param(c *call) lua.LValue {
 	return value
 }
 
+// newArg returns the command line as the standalone Lua gives it to a script.
+func newArg(L *lua.LState, script string, config Config) *lua.LTable {
+	words := config.Args
+	if words == nil {
+		for _, name := range slices.Sorted(maps.Keys(config.Params)) {
+			words = append(words, name+"="+config.Params[name])
+		}
+	}
+	arg := newList(L, words, func(word string) lua.LValue { return lua.LString(word) })
+	arg.RawSetInt(0, lua.LString(script))
+	return arg
+}
+
 // parseLike reads text as a value of the model's type.
 func parseLike(model lua.LValue, text string) (lua.LValue, error) {
 	switch model.Type() {

@@ -8,6 +8,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/sepalfem/sepal/internal/manual"
 	"github.com/sepalfem/sepal/plugins"
 )
 
@@ -33,18 +34,24 @@ func (p *plugin) String() string {
 	var out strings.Builder
 	out.WriteString(withSummary("plugin "+p.name(), p.Description().Summary))
 	for _, f := range p.Description().Functions {
-		out.WriteString(withSummary("\n  "+usage(f), f.Summary))
-		for _, parameter := range slices.Concat(f.Arguments, f.Options) {
-			kind := string(parameter.Kind)
-			if parameter.Default != nil {
-				kind += ", default " + summarise(parameter.Default)
-			} else if parameter.Optional {
-				kind += ", optional"
-			}
-			out.WriteString(withSummary(fmt.Sprintf("\n    %s (%s)", parameter.Name, kind), parameter.Summary))
-		}
+		out.WriteString("\n  " + strings.ReplaceAll(describeFunction(f), "\n", "\n  "))
 	}
 	return out.String()
+}
+
+// describeFunction gives a line to the function, and one to each of its parameters.
+func describeFunction(f plugins.Function) string {
+	lines := []string{withSummary(usage(f), f.Summary)}
+	for _, parameter := range slices.Concat(f.Arguments, f.Options) {
+		kind := string(parameter.Kind)
+		if parameter.Default != nil {
+			kind += ", default " + summarise(parameter.Default)
+		} else if parameter.Optional {
+			kind += ", optional"
+		}
+		lines = append(lines, withSummary(fmt.Sprintf("  %s (%s)", parameter.Name, kind), parameter.Summary))
+	}
+	return strings.Join(lines, "\n")
 }
 
 func withSummary(heading, summary string) string {
@@ -116,7 +123,8 @@ func (c *call) pluginFunction(p *plugin, f plugins.Function) *lua.LFunction {
 		c.name = "" // The client's errors name the plugin.
 		return c.pluginResult(p, must(p.Call(c.ctx, f.Name, in))(c))
 	}
-	return c.L.NewFunction(func(L *lua.LState) int {
+	about := func(*manual.Manual) string { return p.name() + "." + describeFunction(f) }
+	return newFunction(c.L, about, func(L *lua.LState) int {
 		c := s.enter(L, p.name()+"."+f.Name, 1)
 		if c.arg(1) == p.table {
 			c.failf("a plugin's functions are called with a dot, as in %s", bound.usage)

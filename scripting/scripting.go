@@ -29,6 +29,10 @@ type Config struct {
 	// script does not take is a *ParamError, and nothing then reaches Stdout or OnReport.
 	Params map[string]string
 
+	// Args are the words of the script's command line, which it finds in the global arg after its own name at arg[0].
+	// If Args is nil, they are the Params as name=value, in the order of their names.
+	Args []string
+
 	// Globals become global variables: numbers, strings, bools, slices, maps with string keys, a [Function], a
 	// *sepal.Result, and whatever an [Outcome] holds. A nil pointer is nil.
 	Globals map[string]any
@@ -112,6 +116,7 @@ func fromFile(path string) loader {
 func execute(ctx context.Context, name string, config Config, compile loader, read reader) (outcome Outcome, err error) {
 	s, L := newSession(ctx, name, config)
 	defer s.close(L)
+	L.SetGlobal("arg", newArg(L, name, config))
 	chunk, err := compile(s, L)
 	if err == nil {
 		err = s.setGlobals(L)
@@ -139,8 +144,8 @@ type session struct {
 	reported   Report
 	reportedAt map[string]int // each name's place in reported
 
-	objectMeta, recordMeta *lua.LTable
-	plainSpaces            plainSpaces
+	objectMeta, recordMeta, moduleMeta *lua.LTable
+	plainSpaces                        plainSpaces
 
 	opened map[string]*plugin // by name, or by absolute path
 }
@@ -153,7 +158,7 @@ func newSession(ctx context.Context, script string, config Config) (*session, *l
 	L := luavm.New(s.ctx, luavm.Config{
 		Stdin: config.Stdin, Stdout: s.params, Stderr: config.Stderr, Dir: dir, Restricted: config.Restricted, Advise: advise,
 	})
-	s.objectMeta, s.recordMeta = s.newObjectMeta(L), s.newRecordMeta(L)
+	s.objectMeta, s.recordMeta, s.moduleMeta = s.newObjectMeta(L), s.newRecordMeta(L), s.newModuleMeta(L)
 	L.PreloadModule("sepal", s.openModule)
 	return s, L
 }
@@ -165,31 +170,37 @@ func (s *session) close(L *lua.LState) {
 }
 
 func (s *session) openModule(L *lua.LState) int {
-	names := slices.Sorted(maps.Keys(functions))
+	names := functionNames()
 	module := L.CreateTable(0, len(names))
 	for _, name := range names {
-		module.RawSetString(name, L.NewFunction(func(L *lua.LState) int {
+		module.RawSetString(name, newFunction(L, functionTopic(name), func(L *lua.LState) int {
 			c := s.enter(L, "sp."+name, 1)
 			c.permit("function", name, harmlessFunctions)
-			if c.arg(1) == module {
+			if askingAboutIt := name == "help" && len(c.args) == 1; c.arg(1) == module && !askingAboutIt {
 				c.failf("the module's functions are called with a dot, as in %s", functions[name].usage)
 			}
 			return c.invoke(functions[name])
 		}))
 	}
 	luavm.AcceptPairs(L, module.RawGetString("kron").(*lua.LFunction))
-	module.Metatable = s.newMeta(L, map[string]func(*call) lua.LValue{
-		"__tostring": func(*call) lua.LValue { return lua.LString(fmt.Sprint("module sepal: ", names)) },
+	module.Metatable = s.moduleMeta
+	L.Push(module)
+	return 1
+}
+
+func (s *session) newModuleMeta(L *lua.LState) *lua.LTable {
+	return s.newMeta(L, map[string]func(*call) lua.LValue{
+		"__tostring": func(*call) lua.LValue { return lua.LString(fmt.Sprint("module sepal: ", functionNames())) },
 		"__index": func(c *call) lua.LValue {
 			if name, ok := c.arg(2).(lua.LString); ok {
-				c.check(unknownName{moduleFunction, string(name), names})
+				c.check(unknownName{moduleFunction, string(name), functionNames()})
 			}
 			return lua.LNil
 		},
 	})
-	L.Push(module)
-	return 1
 }
+
+func functionNames() []string { return slices.Sorted(maps.Keys(functions)) }
 
 // settle turns the error of the main chunk into that of the run.
 func (s *session) settle(err error) (Report, error) {

@@ -23,6 +23,7 @@ func init() {
 			Short: "Type Lua at a prompt, with the module loaded as sp",
 			Long: `Type Lua at a prompt, with the module loaded as sp. The values of expressions are printed.
 
+help lists the functions, and help(sp.eigen) describes one.
 Tab completes a name, Ctrl-C stops what is running, and Ctrl-D leaves.`,
 			Args: cobra.NoArgs,
 			RunE: func(*cobra.Command, []string) error { return runREPL() },
@@ -44,7 +45,7 @@ func runREPL() error {
 	if term.IsTerminal(int(os.Stdin.Fd())) && term.IsTerminal(int(os.Stdout.Fd())) {
 		t := openTerminal(interpreter, screen)
 		defer t.close()
-		fmt.Fprintf(stdout, "Sepal %s. The module is sp. Tab completes, Ctrl-C interrupts, Ctrl-D leaves.\n", currentVersion())
+		fmt.Fprintf(stdout, "Sepal %s. The module is sp; try help(sp.eigen). Tab completes, Ctrl-C interrupts, Ctrl-D leaves.\n", currentVersion())
 		_, err := converse(context.Background(), t.read, t.eval, stderr)
 		return err
 	}

@@ -33,6 +33,7 @@ func newRunCommand() *cobra.Command {
 		Long: `Run a Lua script with Sepal, the low-rank tensor eigensolver.
 
 Each name=value sets what the script asks for with sp.param(name, default).
+Other words go after --, and the script finds them all in the table arg.
 Results go to standard output; progress and warnings go to standard error.
 
 Exit status: 0 done, 1 an error in the script or its input, 2 wrong usage,
@@ -40,12 +41,12 @@ Exit status: 0 done, 1 an error in the script or its input, 2 wrong usage,
 		Example: `  runner scripts/plate.lua
   runner scripts/plate.lua cells=100 --json --timeout 10m`,
 		Args: checkScriptArgument,
-		RunE: func(_ *cobra.Command, args []string) error {
-			params, err := parseParams(args[1:])
+		RunE: func(command *cobra.Command, args []string) error {
+			params, err := parseParams(withoutPlainWords(args, command.ArgsLenAtDash()))
 			if err != nil {
 				return err
 			}
-			return runScript(args[0], params, flags)
+			return runScript(args[0], args[1:], params, flags)
 		},
 	}
 	set := command.Flags()
@@ -56,7 +57,7 @@ Exit status: 0 done, 1 an error in the script or its input, 2 wrong usage,
 	return command
 }
 
-func runScript(path string, params map[string]string, flags runFlags) error {
+func runScript(path string, args []string, params map[string]string, flags runFlags) error {
 	if flags.threads < 0 || flags.threads > maxThreads {
 		return fmt.Errorf("--threads must be from 1 to %d (or 0 for all cores), not %d", maxThreads, flags.threads)
 	}
@@ -77,7 +78,7 @@ func runScript(path string, params map[string]string, flags runFlags) error {
 
 	stdout, stderr := screen.share(os.Stdout), screen.share(os.Stderr)
 	config := scripting.Config{
-		Params: params, Stdin: os.Stdin, Stdout: stdout, Stderr: stderr, Plugins: pluginConfig(),
+		Params: params, Args: args, Stdin: os.Stdin, Stdout: stdout, Stderr: stderr, Plugins: pluginConfig(),
 		OnWarning: func(w scripting.Warning) { fmt.Fprintln(stderr, w) },
 	}
 	if flags.json {

@@ -45,13 +45,25 @@ func checkScriptArgument(root *cobra.Command, args []string) error {
 	return suggest.Unknown("command or script", args[0], valid)
 }
 
+// withoutPlainWords returns the words after the script that are meant as parameters. Those from the index dash on stood
+// after --, where any word is welcome, and only a name=value is a parameter. A dash of -1 means that there was no --.
+func withoutPlainWords(args []string, dash int) (params []string) {
+	for i, word := range args {
+		isParam := strings.Index(word, "=") > 0 && word[0] != '-'
+		if i > 0 && (dash < 0 || i < dash || isParam) {
+			params = append(params, word)
+		}
+	}
+	return params
+}
+
 // parseParams reads name=value arguments. The value is all that follows the first "=".
 func parseParams(args []string) (map[string]string, error) {
 	params := map[string]string{}
 	for _, arg := range args {
 		name, value, ok := strings.Cut(arg, "=")
 		if !ok || name == "" {
-			return nil, fmt.Errorf("%q is not a parameter: write name=value, with no spaces around the =", arg)
+			return nil, fmt.Errorf("%q is not a parameter: write name=value, with no spaces around the =; any other word goes after --", arg)
 		}
 		if _, repeated := params[name]; repeated {
 			return nil, fmt.Errorf("the parameter %q is given twice", name)
