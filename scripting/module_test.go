@@ -43,8 +43,11 @@ func TestKnownValues(t *testing.T) {
 		`e:at(2, 1) + (e / 2 - e * 3):at { 1, 2 }`:                              -4,
 		`sp.product((3 * e + e):factors()[1]):at(2, 2)`:                         24,
 		`sp.dot(e, e)`: 125,
-		`sp.dot(e, e, sp.kron({ [2] = s }, { 2, 2 }))`:                            5 * (36 + 24 + 96),
-		`sp.eigen(a).value`:                                                       2 * (5 - 1.4142135623730951),
+		`sp.sqrt(16) + sp.abs(-1) + sp.log(sp.exp(2))`:                 7,
+		`(sp.sin(2 * x) * sp.tanh(y)):d(x, y):at { [x] = 0, [y] = 0 }`: 2,
+		`sp.cos(project(x * y):at { [y] = 2 }):at { [x] = 0.5 }`:       0.5403023058681398,
+		`sp.dot(e, e, sp.kron({ [2] = s }, { 2, 2 }))`:                 5 * (36 + 24 + 96),
+		`sp.eigen(a).value`: 2 * (5 - 1.4142135623730951),
 		`sp.eigen(a, { mass = 2 * sp.kron { one, one }, method = "pega" }).value`: 5 - 1.4142135623730951,
 		`sp.solve(sp.kron { 2 * one, one }, e).vector:at(2, 2)`:                   4,
 		`project(x * y):at { [x] = 0.3, [y] = 0.5 }`:                              0.15,
@@ -128,12 +131,18 @@ func TestMistakesAreExplained(t *testing.T) {
 		`local kept; sp.eigen(a, { on_step = function(entry) kept = entry end }); return kept.vector`:                 `inside on_step`,
 		`sp.eigen(a, { on_step = function() error "mine" end })`:                                                      `^t.lua:2: mine$`,
 	} {
-		_, err := run(source, Config{})
-		if assert.Error(t, err, source) {
-			assert.Regexp(t, `^t\.lua:2: `, err.Error(), source)
-			assert.Regexp(t, want, err.Error(), source)
-			assert.NotContains(t, err.Error(), "internal error", source)
-		}
+		assertRefused(t, source, want)
+	}
+}
+
+// assertRefused wants an error that names the source's line and matches a pattern.
+func assertRefused(t *testing.T, source, want string) {
+	t.Helper()
+	_, err := run(source, Config{})
+	if assert.Error(t, err, source) {
+		assert.Regexp(t, `^t\.lua:2: `, err.Error(), source)
+		assert.Regexp(t, want, err.Error(), source)
+		assert.NotContains(t, err.Error(), "internal error", source)
 	}
 }
 
@@ -170,6 +179,13 @@ func TestVectorValuedSolution(t *testing.T) {
 	require.NoError(t, err)
 	assert.InEpsilonSlice(t, []any{0.25, 3.0}, report.Get("whole"), 1e-6)
 	assert.InEpsilon(t, 1, report.Get("slope"), 1e-6)
+}
+
+func TestArgListsTheParametersOfAHost(t *testing.T) {
+	report, err := run(`sp.param("a", 0) sp.param("b", "") sp.report { got = { arg[0], unpack(arg) } }`,
+		Config{Params: map[string]string{"b": "two words", "a": "1"}})
+	require.NoError(t, err)
+	assert.Equal(t, []any{"t.lua", "a=1", "b=two words"}, report.Get("got"))
 }
 
 func TestHereFollowsTheCallingFile(t *testing.T) {

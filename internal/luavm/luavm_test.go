@@ -89,6 +89,10 @@ func TestErrorsAreOneLineWithAPosition(t *testing.T) {
 		"\nx = = 1":                  "s.lua:2: syntax error near '='",
 		"if x then\n":                "s.lua:1: syntax error near '<eof>'",
 		"x = 1e+y":                   `s.lua:1: malformed number near "1e+y"`,
+		"x = 2 ** 3":                 "s.lua:1: syntax error near '*'; a power is written a ^ b",
+		"\nif x != 1 then end":       `s.lua:2: Invalid token near '!'; "not equal" is written ~=`,
+		"x = [1, 2]":                 "s.lua:1: syntax error near '['; a list is written in braces",
+		"table.unpack {}":            "s.lua:1: attempt to call field 'unpack' (a nil value); scripts are Lua 5.1",
 		"\nbreak":                    "s.lua:2: no loop to break",
 		"goto a local x ::a:: x = 1": "s.lua:1: goto a jumps into the scope of local 'x'",
 		"\nerror('bare', 0)":         "s.lua:2: bare",
@@ -253,6 +257,8 @@ func TestPrivateLayoutOfGopherLua(t *testing.T) {
 	}
 	require.Equal(t, reflect.TypeFor[[]string](), stringConstantsField.Type)
 	require.Equal(t, reflect.TypeFor[[]lua.LValue](), arrayField.Type)
+	require.Equal(t, reflect.TypeFor[[]lua.LValue](), keysField.Type)
+	require.Equal(t, reflect.TypeFor[map[lua.LValue]int](), placesField.Type)
 }
 
 func BenchmarkNew(b *testing.B) {
