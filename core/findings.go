@@ -10,11 +10,13 @@ type Findings struct {
 	Values, Estimates, Rounding []float64
 	Vectors                     []Vector
 	// Ended is why the steps ended: Converged if the estimates were within the goal.
-	Ended    Reason
-	Terms    int
-	History  []Step
-	Warnings []string
-	State    *State
+	Ended Reason
+	// Interrupted says so if memory ran out in the middle of a step. The findings are then those of the step before.
+	Interrupted error
+	Terms       int
+	History     []Step
+	Warnings    []string
+	State       *State
 }
 
 // record adds the estimates of the pairs.
@@ -30,7 +32,7 @@ func (f *Findings) record(g Goal, estimates []estimate) {
 
 // result returns the verdict on findings that nothing has audited.
 func (f *Findings) result(s Settings, underWay bool) *Result {
-	evidence := verdict.Evidence{Tol: s.Tol, Atol: s.Atol, Count: s.Count, Ended: verdict.Reason(f.Ended), UnderWay: underWay}
+	evidence := verdict.Evidence{Tol: s.Tol, Atol: s.Atol, Count: s.Count, Ended: verdict.Reason(f.Ended), UnderWay: underWay || f.Interrupted != nil}
 	for i, value := range f.Values {
 		evidence.Pairs = append(evidence.Pairs, verdict.Pair{Value: value, Estimate: f.Estimates[i], Rounding: f.Rounding[i]})
 	}

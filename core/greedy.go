@@ -79,7 +79,11 @@ func newGreedy(ctx context.Context, expansion Expansion, linear bool, s Settings
 }
 
 func (g *greedy) status() status {
-	return status{estimates: []estimate{g.now}, terms: len(g.trail), more: len(g.found)+1 < g.Count, spent: g.spent}
+	now := status{estimates: []estimate{g.now}, terms: len(g.trail), done: len(g.found), more: len(g.found)+1 < g.Count, spent: g.spent}
+	if g.spent != "" || g.met(g.now) {
+		now.done++
+	}
+	return now
 }
 
 func (g *greedy) step(ctx context.Context) (status, error) {

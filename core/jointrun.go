@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // This file drives a joint search, such as block ALS with enrichment: it sets the tolerances of each step, estimates the
@@ -93,7 +94,13 @@ func (r *jointRun) step(ctx context.Context) (status, error) {
 }
 
 func (r *jointRun) status() status {
-	return status{estimates: r.estimates[:r.Count], terms: r.last.Rank, spent: r.spent}
+	now := status{estimates: r.estimates[:r.Count], terms: r.last.Rank, spent: r.spent}
+	for _, e := range now.estimates {
+		if r.met(e) {
+			now.done++
+		}
+	}
+	return now
 }
 
 const (
@@ -332,11 +339,14 @@ func (r *jointRun) finish(ctx context.Context, f *Findings) (estimates []estimat
 	if f.Vectors, err = r.vectors(context.WithoutCancel(ctx)); err != nil {
 		return nil, err
 	}
-	if f.Ended != Cancelled && f.Ended != Stopped && !r.Pilot {
-		if err := r.trim(ctx, f); err != nil && ctx.Err() == nil {
-			return nil, err
-		} else if err != nil {
+	if f.Ended != Cancelled && f.Ended != Stopped && f.Interrupted == nil && !r.Pilot {
+		switch err := r.trim(ctx, f); {
+		case err != nil && ctx.Err() != nil:
 			f.Ended = Cancelled
+		case errors.Is(err, memory.ErrInsufficient):
+			f.Ended, f.Interrupted = TermLimit, err
+		case err != nil:
+			return nil, err
 		}
 	}
 	f.Terms = r.last.Rank

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/sepalfem/sepal/internal/memory"
 )
 
 // Update says what is solved again after each atom.
@@ -66,6 +68,8 @@ type search interface {
 type status struct {
 	estimates []estimate
 	terms     int
+	// done counts the pairs that have ended, or are within the goal.
+	done int
 	// more is set while other pairs are waiting for these to end.
 	more bool
 	// spent is set once further steps would be in vain.
@@ -117,6 +121,8 @@ func Search(ctx context.Context, problem Problem, s Settings) (*Findings, error)
 		f.Ended = Stopped
 	case err != nil && ctx.Err() != nil && len(f.History) > len(past):
 		f.Ended = Cancelled
+	case errors.Is(err, memory.ErrInsufficient) && len(f.History) > len(past):
+		f.Ended, f.Interrupted = TermLimit, err
 	case err != nil:
 		return nil, err
 	}
@@ -151,7 +157,7 @@ func advance(ctx context.Context, state search, s Settings, f *Findings, began t
 			if confirmed, err = state.confirm(ctx); err == nil {
 				confirmed.idle = now.idle
 				now = confirmed
-			} else if ctx.Err() != nil && !now.idle { // The step itself stands, even if it is the first.
+			} else if !now.idle { // The step itself stands, even if it is the first.
 				f.History = append(f.History, s.entry(now, began))
 			}
 		}
@@ -181,6 +187,7 @@ func advance(ctx context.Context, state search, s Settings, f *Findings, began t
 			}
 		}
 		if s.OnStep != nil && !now.idle {
+			entry.Done = now.done
 			if err := s.OnStep(entry, func() ([]Vector, error) { return state.vectors(ctx) }); err != nil {
 				return err
 			}

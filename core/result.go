@@ -35,6 +35,8 @@ type Step struct {
 	Value, Error float64
 	// Seconds have passed since the run began.
 	Seconds float64
+	// Done counts the pairs that are finished, or within the tolerance. Only an observer is told; a history holds 0.
+	Done int
 }
 
 // Current builds the present vectors. It may be called only while the observer that received it is running.

@@ -111,8 +111,17 @@ const (
 	usualTol   = 1e-6
 )
 
-// fractionDone is the larger of the share of terms used and the share of digits gained.
+// fractionDone counts the pairs that are done, and the part of the one that the step describes if it is not among them.
 func fractionDone(step sepal.Step, o sepal.Options) float64 {
+	part := fractionOfPair(step, o)
+	if part == 1 && step.Done > 0 {
+		part = 0
+	}
+	return min((float64(step.Done)+part)/float64(max(o.Count, 1)), 1)
+}
+
+// fractionOfPair is the larger of the share of terms used and the share of digits gained.
+func fractionOfPair(step sepal.Step, o sepal.Options) float64 {
 	terms, tol := o.MaxTerms, o.Tol
 	if terms == 0 {
 		terms = usualTerms

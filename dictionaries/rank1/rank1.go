@@ -13,6 +13,7 @@ import (
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/als"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/operators"
 	"github.com/sepalfem/sepal/tensor"
@@ -85,6 +86,9 @@ func (e *expansion) normalized(z *tensor.Products) *tensor.Products {
 	return unit
 }
 
+// copiesOfTerms is how many times the factors are held anew for each atom: once, and then at the quadrature points.
+const copiesOfTerms = 8
+
 func (e *expansion) Append(ctx context.Context, v core.Vector) (core.Couplings, error) {
 	if err := e.Space.Check(v); err != nil {
 		return core.Couplings{}, err
@@ -93,6 +97,14 @@ func (e *expansion) Append(ctx context.Context, v core.Vector) (core.Couplings, 
 	if err != nil {
 		return core.Couplings{}, err
 	}
+	length := 0
+	for _, n := range z.Sizes() {
+		length += n
+	}
+	if err := memory.Require(8*copiesOfTerms*float64(length*(len(e.owners)+z.Rank())), "the next atom"); err != nil {
+		return core.Couplings{}, err
+	}
+
 	z = e.normalized(z)
 	all := z
 	if e.terms != nil {

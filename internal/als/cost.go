@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/operators"
 )
@@ -36,6 +37,8 @@ type solvePlan struct {
 	// than those that it may need: it then follows an iteration that has not converged.
 	direct, fallback bool
 	cost             float64
+	// The memory of the vectors, and of the factorisation.
+	vectorBytes, factorBytes float64
 	// For an iteration: the most steps, and the factor by which it may understate its error through modes that it never sees.
 	steps  int
 	unseen float64
@@ -66,7 +69,8 @@ func (e *Engine) planSolve(axis *operators.AxisMatrices, dims, mpo shape, count 
 
 	// The factorisation, with the few steps that follow it.
 	factor, bytes := axis.Cost(block)
-	if cost := factor + stepsAfterFactor*float64(count)*step; cost < plan.cost && bytes <= e.budget.Factor/factorCopies(axis) {
+	plan.vectorBytes, plan.factorBytes = 8*size*copiesHeld(count, mpo[right]), bytes*factorCopies(axis)
+	if cost := factor + stepsAfterFactor*float64(count)*step; cost < plan.cost && plan.factorBytes <= e.budget.Factor {
 		plan.direct, plan.fallback, plan.cost = cost < setup+float64(plan.steps*count)*step, true, cost
 	}
 	return plan
@@ -173,12 +177,17 @@ func (e *Engine) tuckerRankLimit(count int) int {
 	return rank
 }
 
-// checkTuckerCore refuses a Tucker tensor that has no room to grow from its first rank.
-func (s *search) checkTuckerCore() error {
-	if rank := s.firstRank(); s.layout == Tucker && s.tuckerRankLimit(s.settings.Count) < rank {
-		return TuckerTooLarge(s.Problem, rank, s.tuckerEntries(s.settings.Count))
+// checkFirstStep refuses a search that has no room even for its first rank.
+func (s *search) checkFirstStep() error {
+	rank, count := s.firstRank(), s.settings.Count
+	if s.layout == Tucker && s.tuckerRankLimit(count) < rank {
+		return TuckerTooLarge(s.Problem, rank, s.tuckerEntries(count))
 	}
-	return nil
+	entries := float64(slices.Max(s.Space.Sizes()) * s.sectors)
+	if len(s.chain) > 1 {
+		entries *= float64(rank)
+	}
+	return memory.Require(8*entries*copiesHeld(count, 0)-s.solver.vectorBytes, "the first step")
 }
 
 // TuckerTooLarge returns the error for a core that has more entries than a limit.

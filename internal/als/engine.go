@@ -78,7 +78,7 @@ func (e *Engine) Join(settings core.JointSettings) (core.JointSearch, error) {
 		settings.Count = 1
 	}
 	s := e.newSearch(e.format, settings)
-	if err := s.checkTuckerCore(); err != nil {
+	if err := s.checkFirstStep(); err != nil {
 		return nil, err
 	}
 	return &cancellable{search: s}, nil

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/krylov"
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/operators"
 )
 
@@ -44,6 +45,22 @@ type localSolver struct {
 	lowest krylov.Lowest
 	pencil operators.Pencil
 	lines  []operators.Pencil // of the preconditioner
+	// The most that it has been known to need, in bytes.
+	vectorBytes, factorBytes float64
+}
+
+// reserve returns an error if the storage cannot grow to what a solve needs. The budget limits the ranks beforehand, but the
+// rest of the process may have taken more than its share.
+func (s *localSolver) reserve(plan solvePlan, factor bool) error {
+	vectorBytes, factorBytes := max(s.vectorBytes, plan.vectorBytes), s.factorBytes
+	if factor {
+		factorBytes = max(factorBytes, plan.factorBytes)
+	}
+	if err := memory.Require(vectorBytes-s.vectorBytes+factorBytes-s.factorBytes, "the next step"); err != nil {
+		return err
+	}
+	s.vectorBytes, s.factorBytes = vectorBytes, factorBytes
+	return nil
 }
 
 // cheapRotation is the rank up to which diagonalising a bond's mean field costs less than a product. Above it, only a stiff
@@ -64,6 +81,9 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 
 	plan := s.planSolve(n.matrices, dims, mpoRanks(p.forms[formA]), count)
 	direct := plan.direct || s.Axes()-s.First() == 1 && !n.transfer()
+	if err := s.solver.reserve(plan, direct || plan.fallback); err != nil {
+		return false, err
+	}
 	if !direct {
 		s.history.iterative.Least = plan.unseen
 		s.solution, err = s.objective.iterative(ctx, t, plan.steps)

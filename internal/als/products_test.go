@@ -198,11 +198,11 @@ func TestAutoScalesAndOffsets(t *testing.T) {
 func TestAutoZerosAndSmallLoads(t *testing.T) {
 	c := kit.Square(16, elements.Fixed)
 	a := c.Diffusion(kit.One.Add(c.Box(.2, .6, .3, .8).Scale(20)))
-	for _, r := range []*sepal.Result{
+	for zeroLoad, r := range []*sepal.Result{
 		solves.Eigen(t, kit.Scaled(0, a), sepal.Options{Count: 3}), solves.Linear(t, a, kit.Corner(15, 0, 0).(tensor.Vector).Scale(0), sepal.Options{}),
 	} {
 		solves.CheckValues(t, make([]float64, 3), []float64{0}, r, "zero")
-		assert.Empty(t, r.Warnings)
+		assert.Len(t, r.Warnings, zeroLoad)
 	}
 	solves.CheckCase(t, kit.Case{Name: "point load", A: a, Load: kit.Corner(15, 1, 13)}, sepal.Options{})
 	solves.CheckCase(t, kit.Case{Name: "point load", A: hidden(15, 0, 2), Load: kit.Corner(15, 0, 2)}, sepal.Options{})
@@ -254,6 +254,9 @@ func TestAutoObserverAndCancellation(t *testing.T) {
 		assert.Equal(t, ctx.Err(), err)
 		cancel()
 		assert.Equal(t, want, r.Reason)
+		for k := range seen {
+			seen[k].Done = 0
+		}
 		assert.Equal(t, seen, r.History)
 		assert.Equal(t, seen[1].Value, r.Value())
 		assert.False(t, r.Converged)

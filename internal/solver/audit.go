@@ -27,7 +27,7 @@ type round struct {
 
 // audit returns the evidence on some findings. If the context ends, it returns what the search gave, with the error.
 func audit(ctx context.Context, j *job, c *compressed, f *core.Findings) (verdict.Evidence, error) {
-	evidence := verdict.Evidence{Tol: j.Tol, Atol: j.Atol, Count: j.Count, Ended: verdict.Reason(f.Ended)}
+	evidence := verdict.Evidence{Tol: j.Tol, Atol: j.Atol, Count: j.Count, Ended: verdict.Reason(f.Ended), UnderWay: f.Interrupted != nil}
 	for i, value := range f.Values {
 		evidence.Pairs = append(evidence.Pairs, verdict.Pair{Value: value, Estimate: f.Estimates[i], Rounding: f.Rounding[i]})
 	}

@@ -53,10 +53,18 @@ func basisWarnings(ctx context.Context, job *job, r *core.Result) []string {
 // lastShares returns, for each axis j, the share of the sum of v's squared entries that its last[j] indices hold.
 func lastShares(v tensor.Vector, last []int) []float64 {
 	d, shares := len(last), make([]float64, len(last))
+	if _, ok := v.(*tensor.Products); !ok {
+		train, err := tensor.ToTrain(v)
+		if err != nil {
+			return shares
+		}
+		v = train
+	}
 	links, err := tensor.NewLinks(v)
 	if err != nil || v.Rank() == 0 {
 		return shares
 	}
+
 	first, end := links.Ends()
 	forward, backward := gramSteps(v)
 	rights := make([]core.Matrix, d)
@@ -78,7 +86,7 @@ func lastShares(v tensor.Vector, last []int) []float64 {
 // A gramStep carries the Gram matrix of a bond over axis j, summing over the indices from one on.
 type gramStep func(gram core.Matrix, j, from int) core.Matrix
 
-// gramSteps returns the steps in both directions, for a vector that has links.
+// gramSteps returns the steps in both directions, for a sum of products or a train.
 func gramSteps(v tensor.Vector) (forward, backward gramStep) {
 	if p, ok := v.(*tensor.Products); ok {
 		step := func(gram core.Matrix, j, from int) core.Matrix {
@@ -93,7 +101,7 @@ func gramSteps(v tensor.Vector) (forward, backward gramStep) {
 		g = g.Slice(from*gram.Rows, g.Rows, 0, g.Cols)
 		return linalg.MulTN(g, linalg.MulBlocks(gram, g))
 	}
-	t, _ := tensor.ToTrain(v)
+	t := v.(*tensor.Train)
 	reversed := t.Reverse()
 	return func(gram core.Matrix, j, from int) core.Matrix { return over(t.Cores[j], gram, from) },
 		func(gram core.Matrix, j, from int) core.Matrix {

@@ -7,7 +7,9 @@ import (
 	"reflect"
 
 	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/par"
+	"github.com/sepalfem/sepal/internal/wording"
 	"github.com/sepalfem/sepal/operators"
 )
 
@@ -17,6 +19,8 @@ type job struct {
 	kind  Kind
 	exact core.Problem
 	space *operators.Space // nil unless the operators are sums of Kronecker products
+	// stiffnessGiven is the operator, or in buckling the stiffness, as the user gave it.
+	stiffnessGiven *operators.Sum
 	// mass is set if the pencil is the reciprocal one of a singular mass, for which the vectors must be normalised.
 	mass core.Operator
 }
@@ -99,15 +103,22 @@ func (j *job) checkSums(ctx context.Context) error {
 	}
 
 	j.exact, j.space = withOperators(j.exact, list), list[0].Space()
-	unknowns := 1
+	if j.stiffnessGiven = list[0]; j.kind == Buckling {
+		j.stiffnessGiven = list[1]
+	}
+
+	unknowns, length := 1, 0.0
 	for _, size := range j.space.Sizes() {
-		unknowns = min(unknowns*size, MaxCount)
+		unknowns, length = min(unknowns*size, MaxCount), length+float64(size)
 	}
 	if j.Count > unknowns {
 		return fmt.Errorf("the count asks for %d eigenpairs, but there are only %d unknowns", j.Count, unknowns)
 	}
-	return nil
+	return memory.Require(8*leastCopies*float64(j.Count)*length, fmt.Sprintf("solving for %s on axes of this length", wording.Count(j.Count, "vector")))
 }
+
+// leastCopies is how many times any method holds each factor of a vector of rank 1, with its images and its samples.
+const leastCopies = 12
 
 func (j *job) checkVectors() (err error) {
 	if load, ok := j.exact.Load.(*operators.Load); ok {

@@ -212,10 +212,11 @@ func (c *checkpoint) finish(ctx context.Context, j *job, last *round) (*core.Res
 		return r, err
 	}
 
-	// If the context has ended, the warnings may be incomplete.
+	// If the context has ended, the warnings may be incomplete. A run that memory has ended may go on where there is more.
 	saved := *r
 	saved.State = last.findings.State
-	finished := ctx.Err() == nil && r.Reason != core.Stopped
+	byMemory := last.findings.Interrupted != nil || r.Reason == core.TermLimit && j.Update == core.Joint && j.MaxTerms == 0 && j.separable()
+	finished := ctx.Err() == nil && r.Reason != core.Stopped && !byMemory
 	if failure := c.save(context.WithoutCancel(ctx), j, last.compressed, saved, last.findings.History, finished); failure != nil {
 		r.Warnings = append(r.Warnings, failure.Error())
 		return r, errors.Join(err, failure)

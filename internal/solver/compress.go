@@ -87,7 +87,7 @@ func nextAccuracy(j *job, r *round) float64 {
 			excess = max(excess, e/(compressionShare*max(j.Tolerance(p.Value, p.Rounding), p.Estimate)))
 		}
 	}
-	if excess <= 1 || r.accuracy < finestAccuracy || r.findings.Ended == core.Stopped {
+	if excess <= 1 || r.accuracy < finestAccuracy || r.findings.Ended == core.Stopped || r.findings.Interrupted != nil {
 		return r.accuracy
 	}
 	return r.accuracy / max(leastTightening, min(2*excess, mostTightening))

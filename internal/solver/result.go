@@ -37,6 +37,7 @@ func result(ctx context.Context, j *job, last *round) (*core.Result, error) {
 	}
 
 	r.Warnings = append(r.Warnings, warnings(j, last, v)...)
+	r.Warnings = append(r.Warnings, modelWarnings(j, r)...)
 	r.Warnings = append(r.Warnings, basisWarnings(ctx, j, r)...)
 	if r.Reason == core.Cancelled {
 		return r, context.Cause(ctx)
@@ -44,7 +45,7 @@ func result(ctx context.Context, j *job, last *round) (*core.Result, error) {
 	return r, nil
 }
 
-// complete adds to a result of the loop what the loop does not know: the scale of the vectors, and the shift.
+// complete adds to a result of the loop what the loop does not know: the sign and the scale of the vectors, and the shift.
 func (j *job) complete(ctx context.Context, r *core.Result, step core.InnerSolver) (err error) {
 	if residual, ok := step.(*inner.Residual); ok {
 		r.Nu = residual.Nu
@@ -53,12 +54,15 @@ func (j *job) complete(ctx context.Context, r *core.Result, step core.InnerSolve
 	return err
 }
 
-// normalized scales the vectors of a reciprocal pencil to unit mass.
-func (j *job) normalized(ctx context.Context, vectors []core.Vector) ([]core.Vector, error) {
-	if j.mass == nil {
+// normalized gives eigenvectors their sign, and scales those of a reciprocal pencil to unit mass.
+func (j *job) normalized(ctx context.Context, vectors []core.Vector) (_ []core.Vector, err error) {
+	if j.kind == Linear || !j.separable() {
 		return vectors, nil
 	}
-	vectors = slices.Clone(vectors)
+	if vectors, err = fixSigns(ctx, j.space, vectors); err != nil || j.mass == nil {
+		return vectors, err
+	}
+
 	for i, v := range vectors {
 		mass, err := j.mass.Form(ctx, v, v)
 		if err != nil {
@@ -79,6 +83,8 @@ func warnings(j *job, last *round, v verdict.Verdict) []string {
 	switch {
 	case last.unaudited && last.shortened():
 		return []string{"the run was cancelled before the effect of compressing its operators was measured, so the estimated errors leave that out"}
+	case last.findings.Interrupted != nil:
+		return []string{fmt.Sprintf("not converged: the run was stopped with its best result (%v)", last.findings.Interrupted)}
 	case v.Spoilt:
 		return []string{fmt.Sprintf("rounding may have spoilt the value %.10g, by as much as %.1e: "+contrastAdvice,
 			value, e, harmfulContrast(j, last.compressed).Ratio)}
@@ -97,6 +103,31 @@ func warnings(j *job, last *round, v verdict.Verdict) []string {
 	}[reason]
 	return []string{fmt.Sprintf("%s; the value %.10g has an estimated error of %.1e, against a tolerance of %.1e",
 		cause, value, e, max(j.Tol*math.Abs(value), j.Atol))}
+}
+
+// modelWarnings speaks up about a problem that is sound, but can hardly be what was meant.
+func modelWarnings(j *job, r *core.Result) []string {
+	if j.kind == Linear && r.Converged && r.Value() == 0 {
+		return []string{"the load is zero on this space, and so is the solution; check that it does not act only where the ends are fixed"}
+	}
+	if c := j.forgottenComponent(); c > 0 {
+		return []string{fmt.Sprintf("the form has no term with component %d of both the trial and the test function, so nothing holds that component", c)}
+	}
+	return nil
+}
+
+// forgottenComponent returns the first component, counted from 1, that the stiffness leaves out; or 0.
+func (j *job) forgottenComponent() int {
+	if !j.separable() || j.space.Components() == 1 {
+		return 0
+	}
+	held := make([]bool, j.space.Components())
+	for _, term := range j.stiffnessGiven.Terms() {
+		for c := range held {
+			held[c] = held[c] || len(term.Factors) == 0 || term.Factors[0].Axis > 0 || term.Factors[0].Matrix.At(c, c) != 0
+		}
+	}
+	return 1 + slices.Index(held, false)
 }
 
 // requireFinite refuses a result with fewer finite values than were asked for.
@@ -121,7 +152,9 @@ func explain(j *job, c *compressed, err error) error {
 		return err
 	}
 	advice := "hold the body, with fixed ends for instance, and check the signs"
-	if ratio := harmfulContrast(j, c).Ratio; ratio > 0 {
+	if component := j.forgottenComponent(); component > 0 {
+		advice = fmt.Sprintf("its form has no term with component %d of both the trial and the test function", component)
+	} else if ratio := harmfulContrast(j, c).Ratio; ratio > 0 {
 		advice += "; if it is held, rounding is the cause: " + fmt.Sprintf(contrastAdvice, ratio)
 	}
 	if j.kind == Buckling {

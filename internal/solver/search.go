@@ -36,7 +36,7 @@ func search(ctx context.Context, j *job, c *compressed, s core.Settings) (*core.
 		}
 	}
 
-	if observe := s.OnStep; observe != nil && j.mass != nil {
+	if observe := s.OnStep; observe != nil {
 		s.OnStep = func(step core.Step, current core.Current) error {
 			return observe(step, func() ([]core.Vector, error) {
 				vectors, err := current()

@@ -28,7 +28,7 @@ type Evidence struct {
 	Pairs []Pair
 	// Ended is why the search ended: Converged if it took its estimates to be within its goal.
 	Ended Reason
-	// UnderWay is set for a checkpoint of a search that has not ended.
+	// UnderWay is set if the search has not come to its own end: for a checkpoint, or when memory has run out.
 	UnderWay bool
 }
 
