@@ -55,6 +55,16 @@ func withText(h C.sepal_handle, what string, p *C.const_char, call func(*host.Se
 	})
 }
 
+// withRun is withText for a run, which sees the host's environment as it is now.
+func withRun(h C.sepal_handle, what string, p *C.const_char, run func(*host.Session, string) error) C.int {
+	return withText(h, what, p, func(s *host.Session, script string) error {
+		if err := host.AdoptEnvironment(hostEnvironment); err != nil {
+			return err
+		}
+		return run(s, script)
+	})
+}
+
 func withResult(h C.sepal_handle, call func(*host.Result) error) C.int {
 	return guard(func() error {
 		r, err := host.Find[*host.Result](host.Handle(h))
@@ -146,12 +156,12 @@ func sepal_unset(session C.sepal_handle, name *C.const_char) C.int {
 
 //export sepal_run_file
 func sepal_run_file(session C.sepal_handle, path *C.const_char) C.int {
-	return withText(session, "path", path, (*host.Session).RunFile)
+	return withRun(session, "path", path, (*host.Session).RunFile)
 }
 
 //export sepal_run_string
 func sepal_run_string(session C.sepal_handle, source *C.const_char) C.int {
-	return withText(session, "source", source, (*host.Session).RunString)
+	return withRun(session, "source", source, (*host.Session).RunString)
 }
 
 //export sepal_cancel

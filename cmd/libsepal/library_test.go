@@ -117,6 +117,12 @@ func TestLibrary(t *testing.T) {
 		compile(t, "gcc", "-std=c99", "-pthread", "-o", program, "testdata/contract.c", library, "-lm")
 		assert.Equal(t, "asked for\n", run(t, program))
 	})
+	t.Run("loading", func(t *testing.T) {
+		compile(t, "gcc", "-std=c99", "-o", program, "testdata/loading.c", "-ldl", "-lm")
+		digits := run(t, program, library)
+		assert.Regexp(t, `^(0x\S+\n){3}$`, digits)
+		assert.Equal(t, digits, run(t, program, library, "in an unusual floating-point mode"))
+	})
 	t.Run("C++", func(t *testing.T) {
 		source := filepath.Join(folder, "main.cpp")
 		require.NoError(t, os.WriteFile(source, []byte("#include \"sepal.h\"\nint main() { return sepal_free(0) != SEPAL_BAD_HANDLE; }\n"), 0o600))
