@@ -88,10 +88,10 @@ func sepal_open(flags C.int, session *C.sepal_handle) C.int {
 			return null("session")
 		}
 		*session = 0
-		if flags&^(C.SEPAL_PRINT|C.SEPAL_RESTRICTED) != 0 {
-			return fmt.Errorf("the flags are %d, and may hold only SEPAL_PRINT and SEPAL_RESTRICTED", flags)
+		if flags&^(C.SEPAL_PRINT|C.SEPAL_RESTRICTED|C.SEPAL_KEEP_WARNINGS) != 0 {
+			return fmt.Errorf("the flags are %d, and may hold only SEPAL_PRINT, SEPAL_RESTRICTED and SEPAL_KEEP_WARNINGS", flags)
 		}
-		s := &host.Session{Restricted: flags&C.SEPAL_RESTRICTED != 0}
+		s := &host.Session{Restricted: flags&C.SEPAL_RESTRICTED != 0, KeepWarnings: flags&C.SEPAL_KEEP_WARNINGS != 0}
 		if flags&C.SEPAL_PRINT != 0 {
 			s.Stdout, s.Stderr = os.Stdout, os.Stderr
 		}
@@ -144,6 +144,17 @@ func sepal_set_sparse(session C.sepal_handle, name *C.const_char, base C.int, ro
 	})
 }
 
+//export sepal_set_vector
+func sepal_set_vector(session C.sepal_handle, name *C.const_char, axes C.int64_t, sizes, ranks *C.const_int64, cores *C.const_double) C.int {
+	return withText(session, "name", name, func(s *host.Session, name string) error {
+		v, err := host.Vector(int64(axes), integers(sizes), integers(ranks), doubles(cores))
+		if err != nil {
+			return err
+		}
+		return s.SetGlobal(name, v)
+	})
+}
+
 //export sepal_set_result
 func sepal_set_result(session C.sepal_handle, name *C.const_char, result C.sepal_handle) C.int {
 	return withText(session, "name", name, func(s *host.Session, name string) error { return s.SetResult(name, host.Handle(result)) })
@@ -183,6 +194,17 @@ func sepal_get_numbers(session C.sepal_handle, name *C.const_char, values *C.dou
 			return err
 		}
 		return host.CopyOut(numbers, doubles(values), int64(capacity), integers(count))
+	})
+}
+
+//export sepal_get_report
+func sepal_get_report(session C.sepal_handle, text *C.char, capacity C.int64_t, count *C.int64_t) C.int {
+	return withSession(session, func(s *host.Session) error {
+		report, err := s.Report()
+		if err != nil {
+			return err
+		}
+		return host.CopyOut(append(report, 0), (*byte)(unsafe.Pointer(text)), int64(capacity), integers(count))
 	})
 }
 
@@ -249,5 +271,34 @@ func sepal_result_at(result C.sepal_handle, base C.int, mode, component, axes, c
 func sepal_result_entries(result C.sepal_handle, base C.int, mode, axes, count C.int64_t, indices *C.const_int64, values *C.double) C.int {
 	return withResult(result, func(r *host.Result) error {
 		return r.Entries(int(base), int64(mode), int64(axes), int64(count), integers(indices), doubles(values))
+	})
+}
+
+//export sepal_result_sizes
+func sepal_result_sizes(result C.sepal_handle, sizes *C.int64_t, capacity C.int64_t, count *C.int64_t) C.int {
+	return withResult(result, func(r *host.Result) error {
+		return host.CopyOut(r.Sizes(), integers(sizes), int64(capacity), integers(count))
+	})
+}
+
+//export sepal_result_ranks
+func sepal_result_ranks(result C.sepal_handle, base C.int, mode C.int64_t, ranks *C.int64_t, capacity C.int64_t, count *C.int64_t) C.int {
+	return withResult(result, func(r *host.Result) error {
+		list, err := r.Ranks(int(base), int64(mode))
+		if err != nil {
+			return err
+		}
+		return host.CopyOut(list, integers(ranks), int64(capacity), integers(count))
+	})
+}
+
+//export sepal_result_cores
+func sepal_result_cores(result C.sepal_handle, base C.int, mode C.int64_t, cores *C.double, capacity C.int64_t, count *C.int64_t) C.int {
+	return withResult(result, func(r *host.Result) error {
+		list, err := r.Cores(int(base), int64(mode))
+		if err != nil {
+			return err
+		}
+		return host.CopyOut(list, doubles(cores), int64(capacity), integers(count))
 	})
 }

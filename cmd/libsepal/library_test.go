@@ -42,16 +42,24 @@ func TestHeaderKeepsItsPromises(t *testing.T) {
 }
 
 func TestBindingsFollowTheHeader(t *testing.T) {
-	const fortran, python, constant = "../../examples/fortran/sepal.f90", "../../examples/python/sepal.py", `(SEPAL_\w+ = \d+)`
+	const (
+		fortran, oneFile = "../../examples/fortran/sepal.f90", "../../examples/python/sepal.py"
+		python           = "../../python/src/sepal/"
+		constant         = `(SEPAL_\w+ = \d+)`
+	)
 	assert.ElementsMatch(t, declared(t), matches(t, "exports.go", `//export (\w+)`))
 	assert.Subset(t, matches(t, fortran, `function (sepal_\w+)`), declared(t))
-	assert.Subset(t, matches(t, python, `_lib\.(sepal_\w+)`), declared(t))
+	assert.Subset(t, matches(t, python+"_library.py", `(sepal_\w+)`), declared(t))
+	assert.Subset(t, declared(t), matches(t, oneFile, `_lib\.(sepal_\w+)`))
 	assert.Subset(t, matches(t, "../../docs/c.md", "`(sepal_\\w+)"), declared(t))
 
 	constants := matches(t, "sepal.h", constant)
 	assert.Subset(t, constants, matches(t, fortran, constant))
-	for _, status := range matches(t, python, `(?m)^    ([A-Z_]+ = \d+)`) {
-		assert.Contains(t, constants, "SEPAL_"+status)
+	assert.Subset(t, constants, matches(t, python+"_session.py", constant))
+	for _, module := range []string{python + "_library.py", oneFile} {
+		for _, status := range matches(t, module, `(?m)^    ([A-Z_]+ = \d+)`) {
+			assert.Contains(t, constants, "SEPAL_"+status)
+		}
 	}
 	for name, value := range map[string]host.Status{
 		"OK": host.OK, "BAD_HANDLE": host.BadHandle, "BAD_ARGUMENT": host.BadArgument, "SCRIPT_ERROR": host.ScriptError,

@@ -43,8 +43,9 @@ enum {
 
 /* Flags of sepal_open, to be joined by |. */
 enum {
-    SEPAL_PRINT = 1,     /* let print reach standard output, and warnings standard error */
-    SEPAL_RESTRICTED = 2 /* withhold files, processes and plugins from the script */
+    SEPAL_PRINT = 1,        /* let print reach standard output, and warnings standard error */
+    SEPAL_RESTRICTED = 2,   /* withhold files, processes and plugins from the script */
+    SEPAL_KEEP_WARNINGS = 4 /* with SEPAL_PRINT: print no warning, since the host will show them */
 };
 
 /* Orders of a dense matrix. The numbers are those of CBLAS. */
@@ -84,6 +85,15 @@ int sepal_set_dense(sepal_handle session, const char *name, int order, int64_t r
 int sepal_set_sparse(sepal_handle session, const char *name, int base, int64_t rows, int64_t columns, int64_t count,
                      const int64_t *row, const int64_t *column, const double *values);
 
+/* Sets the Lua global `name` to a vector, such as a load or a start, given as a
+ * tensor train. There are `axes` sizes, and one more of the ranks, of which the
+ * first and the last are 1. The cores follow one another, core j as the array
+ * G[sizes[j]][ranks[j]][ranks[j + 1]], and entry (i, k, ...) of the vector is
+ * the matrix product G0[i] G1[k] ... So with all ranks 1, the cores are just the
+ * factors of a product. */
+int sepal_set_vector(sepal_handle session, const char *name, int64_t axes, const int64_t *sizes, const int64_t *ranks,
+                     const double *cores);
+
 /* Sets the Lua global `name` to a result, for { start = name.vectors }. The
  * result may come from any session, and may be freed at once. */
 int sepal_set_result(sepal_handle session, const char *name, sepal_handle result);
@@ -105,6 +115,10 @@ int sepal_cancel(sepal_handle session);
 /* Reads a number, or a list of them, that the script gave to sp.report. A
  * boolean reads as 0 or 1, and "a.b" is the field b of the table a. */
 int sepal_get_numbers(sepal_handle session, const char *name, double *values, int64_t capacity, int64_t *count);
+
+/* Reads all that the script gave to sp.report, as one JSON object. An infinity
+ * is written as 1e999 or -1e999, and NaN as null. The count includes the final 0. */
+int sepal_get_report(sepal_handle session, char *text, int64_t capacity, int64_t *count);
 
 /* Reads the warnings, each ending in a newline. The count includes the final 0,
  * so it is 1 if there are none. */
@@ -136,6 +150,14 @@ int sepal_result_at(sepal_handle result, int base, int64_t mode, int64_t compone
  * named by `axes` adjacent indices, in the order of the factors in sp.kron. */
 int sepal_result_entries(sepal_handle result, int base, int64_t mode, int64_t axes, int64_t count,
                          const int64_t *indices, double *values);
+
+/* Read a whole mode as a tensor train, laid out as sepal_set_vector takes it.
+ * All modes have the same sizes. For a problem stated by forms, the entries are
+ * the coefficients in the bases, with a first axis for the component if there
+ * are several. */
+int sepal_result_sizes(sepal_handle result, int64_t *sizes, int64_t capacity, int64_t *count);
+int sepal_result_ranks(sepal_handle result, int base, int64_t mode, int64_t *ranks, int64_t capacity, int64_t *count);
+int sepal_result_cores(sepal_handle result, int base, int64_t mode, double *cores, int64_t capacity, int64_t *count);
 
 #ifdef __cplusplus
 }

@@ -12,12 +12,13 @@ module sepal
   public :: sepal_set_number, sepal_set_text, sepal_set_dense, sepal_set_sparse, sepal_set_result, sepal_unset
   public :: sepal_run_file, sepal_run_string, sepal_get_numbers, sepal_get_warnings, sepal_get_result
   public :: sepal_result_values, sepal_result_errors, sepal_result_converged, sepal_result_at, sepal_result_entries
+  public :: sepal_set_vector, sepal_get_report, sepal_result_sizes, sepal_result_ranks, sepal_result_cores
 
   ! The kind of a handle: integer(sepal_handle) :: session
   integer, parameter, public :: sepal_handle = c_int64_t
   integer(c_int), parameter, public :: SEPAL_OK = 0, SEPAL_BAD_HANDLE = 1, SEPAL_BAD_ARGUMENT = 2, SEPAL_SCRIPT_ERROR = 3, &
     SEPAL_NOT_FOUND = 4, SEPAL_TOO_SMALL = 5, SEPAL_CANCELLED = 6, SEPAL_BUSY = 7, SEPAL_INTERNAL = 8
-  integer(c_int), parameter, public :: SEPAL_PRINT = 1, SEPAL_RESTRICTED = 2
+  integer(c_int), parameter, public :: SEPAL_PRINT = 1, SEPAL_RESTRICTED = 2, SEPAL_KEEP_WARNINGS = 4
 
   integer, parameter :: i8 = c_int64_t, dp = c_double
   integer(c_int), parameter :: column_major = 102, base = 1
@@ -30,6 +31,12 @@ module sepal
       import
       integer(i8), value :: session
       character(kind=c_char), intent(in) :: text(*)
+    end function
+    integer(c_int) function text_reader(session, text, capacity, count) bind(c)
+      import
+      integer(i8), value :: session, capacity
+      character(kind=c_char), intent(out), optional :: text(*)
+      integer(i8), intent(out) :: count
     end function
     integer(c_int) function list_call(result, values, capacity, count) bind(c)
       import
@@ -44,6 +51,8 @@ module sepal
   procedure(text_call), bind(c, name="sepal_unset") :: c_unset
   procedure(text_call), bind(c, name="sepal_run_file") :: c_run_file
   procedure(text_call), bind(c, name="sepal_run_string") :: c_run_string
+  procedure(text_reader), bind(c, name="sepal_get_report") :: c_get_report
+  procedure(text_reader), bind(c, name="sepal_get_warnings") :: c_get_warnings
   procedure(list_call), bind(c, name="sepal_result_values") :: c_result_values
   procedure(list_call), bind(c, name="sepal_result_errors") :: c_result_errors
 
@@ -88,6 +97,13 @@ module sepal
       integer(i8), intent(in) :: row(*), column(*)
       real(dp), intent(in) :: values(*)
     end function
+    integer(c_int) function c_set_vector(session, name, axes, sizes, ranks, cores) bind(c, name="sepal_set_vector")
+      import
+      integer(i8), value :: session, axes
+      character(kind=c_char), intent(in) :: name(*)
+      integer(i8), intent(in) :: sizes(*), ranks(*)
+      real(dp), intent(in) :: cores(*)
+    end function
     integer(c_int) function c_set_result(session, name, result) bind(c, name="sepal_set_result")
       import
       integer(i8), value :: session, result
@@ -98,12 +114,6 @@ module sepal
       integer(i8), value :: session, capacity
       character(kind=c_char), intent(in) :: name(*)
       real(dp), intent(out), optional :: values(*)
-      integer(i8), intent(out) :: count
-    end function
-    integer(c_int) function c_get_warnings(session, text, capacity, count) bind(c, name="sepal_get_warnings")
-      import
-      integer(i8), value :: session, capacity
-      character(kind=c_char), intent(out), optional :: text(*)
       integer(i8), intent(out) :: count
     end function
     integer(c_int) function c_get_result(session, name, result) bind(c, name="sepal_get_result")
@@ -132,6 +142,26 @@ module sepal
       integer(c_int), value :: base
       integer(i8), intent(in) :: indices(*)
       real(dp), intent(out) :: values(*)
+    end function
+    integer(c_int) function c_result_sizes(result, sizes, capacity, count) bind(c, name="sepal_result_sizes")
+      import
+      integer(i8), value :: result, capacity
+      integer(i8), intent(out), optional :: sizes(*)
+      integer(i8), intent(out) :: count
+    end function
+    integer(c_int) function c_result_ranks(result, base, mode, ranks, capacity, count) bind(c, name="sepal_result_ranks")
+      import :: c_int, i8
+      integer(i8), value :: result, mode, capacity
+      integer(c_int), value :: base
+      integer(i8), intent(out), optional :: ranks(*)
+      integer(i8), intent(out) :: count
+    end function
+    integer(c_int) function c_result_cores(result, base, mode, cores, capacity, count) bind(c, name="sepal_result_cores")
+      import :: c_int, i8, dp
+      integer(i8), value :: result, mode, capacity
+      integer(c_int), value :: base
+      real(dp), intent(out), optional :: cores(*)
+      integer(i8), intent(out) :: count
     end function
     integer(c_size_t) function strlen(text) bind(c)
       import
@@ -208,6 +238,18 @@ contains
                           int(row, i8), int(column, i8), values)
   end function
 
+  ! Core j is g(ranks(j + 1), ranks(j), sizes(j)), and the cores follow one another. Arrays that do not fit stop the program.
+  integer(c_int) function sepal_set_vector(session, name, sizes, ranks, cores) result(status)
+    integer(i8), intent(in) :: session
+    character(*), intent(in) :: name
+    integer, intent(in) :: sizes(:), ranks(:)
+    real(dp), intent(in) :: cores(:)
+    if (size(ranks) /= size(sizes) + 1) error stop "sepal_set_vector: there must be one more of the ranks than of the sizes"
+    if (size(cores, kind=i8) /= sum(int(sizes, i8) * ranks(:size(sizes)) * ranks(2:))) &
+      error stop "sepal_set_vector: the cores do not hold as many numbers as the sizes and ranks ask for"
+    status = c_set_vector(session, terminated(name), size(sizes, kind=i8), int(sizes, i8), int(ranks, i8), cores)
+  end function
+
   integer(c_int) function sepal_set_result(session, name, result) result(status)
     integer(i8), intent(in) :: session, result
     character(*), intent(in) :: name
@@ -243,15 +285,28 @@ contains
     status = c_get_numbers(session, terminated(name), values, size(values, kind=i8), count)
   end function
 
-  integer(c_int) function sepal_get_warnings(session, text) result(status)
+  integer(c_int) function read_text(reader, session, text) result(status)
+    procedure(text_reader) :: reader
     integer(i8), intent(in) :: session
     character(:), allocatable, intent(out) :: text
     integer(i8) :: count
-    status = c_get_warnings(session, capacity=0_i8, count=count)
+    status = reader(session, capacity=0_i8, count=count)
     if (status /= SEPAL_OK) return
     allocate (character(count) :: text)
-    status = c_get_warnings(session, text, len(text, i8), count)
+    status = reader(session, text, len(text, i8), count)
     text = text(:len(text) - 1)
+  end function
+
+  integer(c_int) function sepal_get_report(session, text) result(status)
+    integer(i8), intent(in) :: session
+    character(:), allocatable, intent(out) :: text
+    status = read_text(c_get_report, session, text)
+  end function
+
+  integer(c_int) function sepal_get_warnings(session, text) result(status)
+    integer(i8), intent(in) :: session
+    character(:), allocatable, intent(out) :: text
+    status = read_text(c_get_warnings, session, text)
   end function
 
   integer(c_int) function sepal_get_result(session, name, result) result(status)
@@ -310,6 +365,43 @@ contains
     real(dp), allocatable, intent(out) :: values(:)
     allocate (values(size(indices, 2)))
     status = c_result_entries(result, base, int(mode, i8), size(indices, 1, i8), size(indices, 2, i8), int(indices, i8), values)
+  end function
+
+  integer(c_int) function sepal_result_sizes(result, sizes) result(status)
+    integer(i8), intent(in) :: result
+    integer, allocatable, intent(out) :: sizes(:)
+    integer(i8), allocatable :: wide(:)
+    integer(i8) :: count
+    status = c_result_sizes(result, capacity=0_i8, count=count)
+    if (status /= SEPAL_OK) return
+    allocate (wide(count))
+    status = c_result_sizes(result, wide, size(wide, kind=i8), count)
+    sizes = int(wide)
+  end function
+
+  integer(c_int) function sepal_result_ranks(result, mode, ranks) result(status)
+    integer(i8), intent(in) :: result
+    integer, intent(in) :: mode
+    integer, allocatable, intent(out) :: ranks(:)
+    integer(i8), allocatable :: wide(:)
+    integer(i8) :: count
+    status = c_result_ranks(result, base, int(mode, i8), capacity=0_i8, count=count)
+    if (status /= SEPAL_OK) return
+    allocate (wide(count))
+    status = c_result_ranks(result, base, int(mode, i8), wide, size(wide, kind=i8), count)
+    ranks = int(wide)
+  end function
+
+  ! The cores are laid out as sepal_set_vector takes them.
+  integer(c_int) function sepal_result_cores(result, mode, cores) result(status)
+    integer(i8), intent(in) :: result
+    integer, intent(in) :: mode
+    real(dp), allocatable, intent(out) :: cores(:)
+    integer(i8) :: count
+    status = c_result_cores(result, base, int(mode, i8), capacity=0_i8, count=count)
+    if (status /= SEPAL_OK) return
+    allocate (cores(count))
+    status = c_result_cores(result, base, int(mode, i8), cores, size(cores, kind=i8), count)
   end function
 
 end module

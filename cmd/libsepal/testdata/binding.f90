@@ -6,6 +6,8 @@ program binding
   double precision :: a(3, 3)
   double precision, allocatable :: values(:)
   character(20) :: padded = "word"
+  character(:), allocatable :: report
+  integer, allocatable :: sizes(:), ranks(:)
   integer :: i
 
   if (len(sepal_version()) == 0) error stop "version"
@@ -30,6 +32,19 @@ program binding
   if (.not. all(abs(values - [2.1d0, 4.3d0, 1d0]) < 1d-5)) error stop "points"
   call sepal_check(sepal_result_errors(r, values))
   if (size(values) /= 1 .or. values(1) > 1d-9) error stop "errors"
+
+  ! The load is (1, 2) ⊗ (3, 4, 5). The solution for the identity is the same, and passes to a second script as its cores.
+  call sepal_check(sepal_set_vector(s, "f", [2, 3], [1, 1, 1], [1d0, 2d0, 3d0, 4d0, 5d0]))
+  call sepal_check(sepal_run_string(s, "local sp = require 'sepal' " // &
+    "return { r = sp.solve(sp.kron { sp.identity(2), sp.identity(3) }, f) }"))
+  call sepal_check(sepal_get_result(s, "r", r))
+  call sepal_check(sepal_result_sizes(r, sizes))
+  call sepal_check(sepal_result_ranks(r, 1, ranks))
+  call sepal_check(sepal_result_cores(r, 1, values))
+  call sepal_check(sepal_set_vector(s, "u", sizes, ranks, values))
+  call sepal_check(sepal_run_string(s, "require('sepal').report { entry = math.floor(u:at(2, 3) + 0.5) }"))
+  call sepal_check(sepal_get_report(s, report))
+  if (report /= '{"entry":10}') error stop "cores or report"
 
   call sepal_check(sepal_cancel(s))
   if (sepal_run_string(s, "") /= SEPAL_CANCELLED) error stop "cancel"

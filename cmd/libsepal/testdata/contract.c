@@ -160,6 +160,48 @@ static void starts_and_warnings(sepal_handle s) {
     TRUE(number(s, "entry") == entry);
 }
 
+static void whole_report(sepal_handle s) {
+    char text[100];
+    FAILS(SEPAL_NOT_FOUND, "no outputs", sepal_get_report(s, text, sizeof text, NULL));
+    OK(sepal_run_string(s, ""));
+    OK(sepal_get_report(s, text, sizeof text, NULL));
+    TRUE(!strcmp(text, "{}"));
+    OK(sepal_run_string(s, SP "sp.report { z = 'w', a = { b = { math.huge, -math.huge, 0 / 0, 0.5, true } } }"));
+    OK(sepal_get_report(s, text, sizeof text, NULL));
+    TRUE(!strcmp(text, "{\"z\":\"w\",\"a\":{\"b\":[1e999,-1e999,null,0.5,true]}}"));
+}
+
+/* With the identity for its operator, a solve gives back its load: here the 2 × 3 array with rows 1 2 3 and 4 5 6. */
+static void trains(sepal_handle s) {
+    const int64_t sizes[] = {2, 3}, ranks[] = {1, 2, 1}, ones[] = {1, 1, 1};
+    const double cores[] = {1, 0, 0, 1, 1, 4, 2, 5, 3, 6};
+    int64_t found[3], count;
+    double g[10];
+    sepal_handle r;
+    OK(sepal_set_vector(s, "f", 2, sizes, ranks, cores));
+    OK(sepal_set_vector(s, "p", 2, sizes, ones, cores + 5));
+    OK(sepal_run_string(s, SP "assert(f:at(1, 3) == 3 and f:at(2, 1) == 4 and p.format == 'products' and p:at(2, 3) == 12)\n"
+                              "return { r = sp.solve(sp.kron { sp.identity(2), sp.identity(3) }, f, { tol = 1e-13 }) }"));
+    OK(sepal_get_result(s, "r", &r));
+    OK(sepal_result_sizes(r, found, 3, &count));
+    TRUE(count == 2 && found[0] == 2 && found[1] == 3);
+    OK(sepal_result_ranks(r, 1, 1, found, 3, NULL));
+    TRUE(!memcmp(found, ranks, sizeof ranks));
+    OK(sepal_result_cores(r, 0, 0, g, 10, NULL));
+    for (int i = 0; i < 2; i++)
+        for (int k = 0; k < 3; k++) NEAR(g[2 * i] * g[4 + 2 * k] + g[2 * i + 1] * g[5 + 2 * k], 3 * i + k + 1);
+    FAILS(SEPAL_TOO_SMALL, "10 items", sepal_result_cores(r, 0, 0, g, 9, NULL));
+    FAILS(SEPAL_BAD_ARGUMENT, "mode", sepal_result_ranks(r, 0, 1, found, 3, NULL));
+    OK(sepal_free(r));
+
+    FAILS(SEPAL_BAD_ARGUMENT, "axes", sepal_set_vector(s, "f", 0, sizes, ranks, cores));
+    FAILS(SEPAL_BAD_ARGUMENT, "NULL", sepal_set_vector(s, "f", 2, sizes, NULL, cores));
+    FAILS(SEPAL_BAD_ARGUMENT, "last rank", sepal_set_vector(s, "f", 1, sizes, ranks, cores));
+    FAILS(SEPAL_BAD_ARGUMENT, "at least 1", sepal_set_vector(s, "f", 1, (int64_t[]){-2}, ones, cores));
+    FAILS(SEPAL_BAD_ARGUMENT, "limit", sepal_set_vector(s, "f", 2, sizes, (int64_t[]){1, INT64_MAX, 1}, cores));
+    FAILS(SEPAL_BAD_ARGUMENT, "finite", sepal_set_vector(s, "f", 1, sizes, ones, (double[]){1, NAN}));
+}
+
 /* The Hubbard dimer, with t = 1 and U = 4, has the energy 2 − √8. */
 static void plugins(sepal_handle s) {
     OK(sepal_run_string(s, SP "sp.report { r = sp.eigen(sp.plugin('slater').hamiltonian({ { 0, -1 }, { -1, 0 } },"
@@ -172,6 +214,13 @@ static void flags(sepal_handle s) {
     OK(sepal_open(SEPAL_PRINT | SEPAL_RESTRICTED, &s));
     FAILS(SEPAL_SCRIPT_ERROR, "restricted", sepal_run_string(s, SP "sp.plugin('chain')"));
     OK(sepal_run_string(s, "print('asked for')"));
+    OK(sepal_free(s));
+
+    int64_t length;
+    OK(sepal_open(SEPAL_PRINT | SEPAL_KEEP_WARNINGS, &s));
+    OK(sepal_run_string(s, COUPLED "sp.eigen(h, { method = 'praga', max_terms = 1, tol = 1e-12 })"));
+    OK(sepal_get_warnings(s, NULL, 0, &length));
+    TRUE(length > 1);
     OK(sepal_free(s));
 }
 
@@ -225,7 +274,8 @@ static void *in_own_session(void *run) {
 
 /* All at once, which also shows that sessions and messages of different threads stay apart. */
 int main(void) {
-    check *checks[] = {handles, matrices, reports, modes, modes, starts_and_warnings, plugins, flags, arithmetic, cancelling};
+    check *checks[] = {handles, matrices, reports, whole_report, modes, modes, starts_and_warnings, trains,
+                       plugins, flags, arithmetic, cancelling};
     enum { count = sizeof checks / sizeof *checks };
     pthread_t threads[count];
     TRUE(*sepal_version());

@@ -1,7 +1,9 @@
 package host
 
 import (
+	"encoding/json"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -13,6 +15,42 @@ var errNoRun = NotFound.Errorf("the session has no outputs: it has not run a scr
 
 // Warnings returns those of the last run, a line each.
 func (s *Session) Warnings() string { return s.warnings.String() }
+
+// Report returns all that the last run reported, as JSON.
+func (s *Session) Report() ([]byte, error) {
+	if s.outcome == nil {
+		return nil, errNoRun
+	}
+	return json.Marshal(withInfinities(s.outcome.Report))
+}
+
+// overflow stands for infinity, which JSON lacks: it is a valid number, and too large for a double.
+const overflow json.Number = "1e999"
+
+// withInfinities copies a reported value, so that an infinite error estimate is not written as null.
+func withInfinities(value any) any {
+	switch value := value.(type) {
+	case float64:
+		if math.IsInf(value, 1) {
+			return overflow
+		} else if math.IsInf(value, -1) {
+			return "-" + overflow
+		}
+	case []any:
+		items := make([]any, len(value))
+		for i, item := range value {
+			items[i] = withInfinities(item)
+		}
+		return items
+	case scripting.Report:
+		entries := slices.Clone(value)
+		for i, entry := range entries {
+			entries[i].Value = withInfinities(entry.Value)
+		}
+		return entries
+	}
+	return value
+}
 
 // Numbers returns a reported number, boolean, or list of those.
 func (s *Session) Numbers(name string) ([]float64, error) {

@@ -60,7 +60,7 @@ func (r *Result) Entries(base int, mode, axes, count int64, indices *int64, valu
 	if err != nil {
 		return err
 	}
-	vector := r.Vectors[k].(tensor.Vector) // no other kind leaves a script
+	vector := r.vector(k)
 	sizes := vector.Sizes()
 	place := make([]int, len(sizes))
 	return tabulate("indices", base, len(sizes), axes, count, indices, values, func(index []int64) (_ float64, err error) {
@@ -72,6 +72,9 @@ func (r *Result) Entries(base int, mode, axes, count int64, indices *int64, valu
 		return vector.At(place...)
 	})
 }
+
+// vector returns mode k. No other kind of vector leaves a script.
+func (r *Result) vector(k int) tensor.Vector { return r.Vectors[k].(tensor.Vector) }
 
 func (r *Result) mode(base int, mode int64) (int, error) {
 	if err := checkBase(base); err != nil {

@@ -18,6 +18,7 @@ import (
 type Session struct {
 	Restricted     bool
 	Stdout, Stderr io.Writer // nil for silence
+	KeepWarnings   bool      // from Stderr
 
 	inUse    sync.Mutex
 	inputs   map[string]any // the text of a parameter, or the value of a global
@@ -147,7 +148,7 @@ func (s *Session) config() scripting.Config {
 
 func (s *Session) warn(w scripting.Warning) {
 	fmt.Fprintln(&s.warnings, w)
-	if s.Stderr != nil {
+	if s.Stderr != nil && !s.KeepWarnings {
 		fmt.Fprintln(s.Stderr, w)
 	}
 }
