@@ -1,6 +1,7 @@
-"""Sepal for Python, through ctypes. Copy this file into your project.
+"""Sepal for Python, in one file that needs only the standard library. Copy it into your project.
 
-The methods are the functions of sepal.h. Indices start at 0, and a failure raises Error.
+The package in python/ has all of this, and also takes and gives arrays; see docs/python.md.
+The methods are functions of sepal.h. Indices start at 0, and a failure raises Error.
 The library is the file that SEPAL_LIBRARY names, or else libsepal on the system's search path.
 """
 
@@ -8,6 +9,7 @@ from __future__ import annotations
 
 import ctypes
 import enum
+import numbers
 import os
 import sys
 import weakref
@@ -89,12 +91,19 @@ def _text(text: str) -> bytes:
     return text.encode(errors="surrogateescape")
 
 
+def _real(item: Any) -> Any:
+    """Refuses a complex number, of which ctypes would take the real part if it is NumPy's."""
+    if isinstance(item, numbers.Complex) and not isinstance(item, numbers.Real):
+        raise TypeError(f"{item} is complex, and Sepal takes only real numbers")
+    return item
+
+
 def _table(kind: Any, rows: Sequence[Sequence[float]]) -> tuple[int, Any]:
     """Returns the length of a row, and a C array of all the rows."""
     width = len(rows[0]) if len(rows) else 0
     if any(len(row) != width for row in rows):
         raise ValueError("the rows must have the same length")
-    return width, (kind * (width * len(rows)))(*(item for row in rows for item in row))
+    return width, (kind * (width * len(rows)))(*(_real(item) for row in rows for item in row))
 
 
 def _read(kind: Any, function: Any, *arguments: Any) -> Any:
@@ -167,7 +176,7 @@ class Session(_Handle):
         super().__init__(handle.value)
 
     def set_number(self, name: str, value: float) -> None:
-        _lib.sepal_set_number(self._handle, _text(name), value)
+        _lib.sepal_set_number(self._handle, _text(name), _real(value))
 
     def set_text(self, name: str, value: str) -> None:
         _lib.sepal_set_text(self._handle, _text(name), _text(value))
@@ -179,7 +188,7 @@ class Session(_Handle):
     def set_sparse(self, name: str, rows: int, columns: int, triplets: Iterable[tuple[int, int, float]]) -> None:
         """Each triplet is (row, column, value)."""
         listed = list(triplets)
-        arrays = [(kind * len(listed))(*(t[k] for t in listed)) for k, kind in enumerate((c_int64, c_int64, c_double))]
+        arrays = [(kind * len(listed))(*(_real(t[k]) for t in listed)) for k, kind in enumerate((c_int64, c_int64, c_double))]
         _lib.sepal_set_sparse(self._handle, _text(name), 0, rows, columns, len(listed), *arrays)
 
     def set_result(self, name: str, result: Result) -> None:
