@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,76 +22,75 @@ var (
 	}
 )
 
-// archive builds one target, and returns its archive's name and content.
-func (r release) archive(target string) (string, []byte, error) {
-	stage, err := os.MkdirTemp("", "sepal-release")
-	if err != nil {
-		return "", nil, err
-	}
-	defer os.RemoveAll(stage)
-	if err := r.compile(target, stage); err != nil {
-		return "", nil, err
-	}
-	files := slices.Clone(r.source)
-	for _, pattern := range []string{"bin/*", "lib/*"} {
-		paths, _ := filepath.Glob(filepath.Join(stage, pattern))
-		for _, path := range paths {
-			if filepath.Ext(path) == ".h" { // cgo's own header, for which sepal.h stands
-				continue
-			}
-			content, err := os.ReadFile(path)
-			if err != nil {
-				return "", nil, err
-			}
-			files = append(files, file{strings.TrimSuffix(pattern, "*") + filepath.Base(path), content, true})
-		}
-	}
-	header, err := os.ReadFile(filepath.Join(r.root, "cmd", "libsepal", "sepal.h"))
-	if err != nil {
-		return "", nil, err
-	}
-	files = append(files, file{name: "include/sepal.h", content: header})
+// oldestMacOS is the oldest that Go supports. Left alone, the C compiler would ask for the builder's own.
+const oldestMacOS = "12.0"
 
-	folder := fmt.Sprintf("sepal-%s-%s", r.version, strings.ReplaceAll(target, "/", "-"))
-	suffix, pack := ".tar.gz", packTar
-	if strings.HasPrefix(target, "windows/") {
-		suffix, pack = ".zip", packZip
-	}
-	packed, err := pack(folder, files, r.date)
-	return folder + suffix, packed, err
+// A build is what one run of go build makes.
+type build struct {
+	target   string
+	compiler string // of C; empty for pure Go
+	packages []string
 }
 
-// compile fills bin/ and lib/ under stage.
-func (r release) compile(target, stage string) error {
-	system, processor, _ := strings.Cut(target, "/")
-	build := func(environment []string, args ...string) error {
-		command := exec.Command("go", append([]string{"build", "-trimpath", "-buildvcs=false"}, args...)...)
-		command.Dir, command.Stdout, command.Stderr = r.root, os.Stderr, os.Stderr
-		// The builder's own settings must not reach the result.
-		command.Env = slices.Concat(os.Environ(), environment, []string{
-			"GOOS=" + system, "GOARCH=" + processor, "GOAMD64=v1", "GOARM64=v8.0", "GOFLAGS=-mod=readonly", "GOWORK=off",
-		})
-		return command.Run()
-	}
-	linking := "-ldflags=-s -w -X main.version=" + r.version
-	bin := filepath.Join(stage, "bin") + string(filepath.Separator)
-	if err := build([]string{"CGO_ENABLED=0"}, linking, "-o", bin, "./cmd/runner", "./cmd/sepal-plugin-..."); err != nil {
-		return fmt.Errorf("building the programs: %w", err)
-	}
+func programsBuild(target string) build {
+	return build{target: target, packages: []string{"./cmd/runner", "./cmd/sepal-plugin-..."}}
+}
+
+// libraryBuild fails if there is no C compiler for the target.
+func libraryBuild(target string) (build, error) {
 	compiler, variable := cCompiler(target)
 	if compiler == "" {
-		log.Printf("%s gets no C library, for want of a C compiler; %s can name one", target, variable)
-		return nil
+		return build{}, fmt.Errorf("there is no C compiler for it; %s can name one", variable)
 	}
-	name := libraryNames[system]
-	if system == "darwin" {
-		linking += " -extldflags=-Wl,-install_name,@rpath/" + name
+	return build{target, compiler, []string{"./cmd/libsepal"}}, nil
+}
+
+// compile returns the programs of a pure build, or else the one library.
+func (r release) compile(b build) ([]file, error) {
+	stage, err := os.MkdirTemp("", "sepal-release")
+	if err != nil {
+		return nil, err
 	}
-	library := filepath.Join(stage, "lib", name)
-	if err := build([]string{"CGO_ENABLED=1", "CC=" + compiler}, linking, "-buildmode=c-shared", "-o", library, "./cmd/libsepal"); err != nil {
-		return fmt.Errorf("building the C library with %s: %w", compiler, err)
+	defer os.RemoveAll(stage)
+
+	linking := "-ldflags=-s -w -X main.version=" + r.version
+	output := []string{"-o", stage + string(filepath.Separator)}
+	if b.compiler != "" {
+		system, _, _ := strings.Cut(b.target, "/")
+		output = []string{"-buildmode=c-shared", "-o", filepath.Join(stage, libraryNames[system])}
+		if system == "darwin" {
+			linking += " -extldflags=-Wl,-install_name,@rpath/" + libraryNames[system]
+		}
 	}
-	return nil
+	if _, err := r.goCommand(b, slices.Concat([]string{"build", "-trimpath", linking}, output, b.packages)...); err != nil {
+		return nil, err
+	}
+
+	files, err := readFolder(stage, func(name string) bool {
+		return filepath.Ext(name) != ".h" // cgo's own header, for which sepal.h stands
+	})
+	for i := range files {
+		files[i].executable = true
+	}
+	return files, err
+}
+
+// goCommand runs Go as a build needs it, and returns its output. The builder's own settings must not reach the result.
+func (r release) goCommand(b build, args ...string) ([]byte, error) {
+	system, processor, _ := strings.Cut(b.target, "/")
+	command := exec.Command("go", args...)
+	command.Dir, command.Stderr = r.root, os.Stderr
+	command.Env = append(os.Environ(), "GOOS="+system, "GOARCH="+processor, "GOAMD64=v1", "GOARM64=v8.0",
+		"GOFLAGS=-mod=readonly -buildvcs=false", "GOWORK=off", "CGO_ENABLED=0")
+	if b.compiler != "" {
+		command.Env = append(command.Env, "CGO_ENABLED=1", "CC="+b.compiler, "MACOSX_DEPLOYMENT_TARGET="+oldestMacOS)
+	}
+
+	output, err := command.Output()
+	if err != nil {
+		return nil, fmt.Errorf("go %s: %w", strings.Join(append(args[:1:1], b.packages...), " "), err)
+	}
+	return output, nil
 }
 
 // cCompiler returns the C compiler for a target, or "", and the environment variable that overrides it.

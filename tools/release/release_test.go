@@ -13,7 +13,7 @@ import (
 func TestZipKeepsContentModeAndDate(t *testing.T) {
 	date := time.Date(2026, 1, 2, 3, 4, 6, 0, time.UTC)
 	files := []file{{"bin/runner.exe", []byte("program"), true}, {"docs/lua.md", []byte("page"), false}}
-	packed, err := packZip("sepal", files, date)
+	packed, err := packZip(inFolder("sepal", files), date)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -30,10 +30,10 @@ func TestZipKeepsContentModeAndDate(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	if err := run(t.TempDir(), "v1.0.0", []string{"plan9/386"}); err == nil || !strings.Contains(err.Error(), "unknown target") {
+	if err := run(request{out: t.TempDir(), version: "v1.0.0", targets: []string{"plan9/386"}}); err == nil || !strings.Contains(err.Error(), "unknown target") {
 		t.Errorf("an unknown target gave %v", err)
 	}
-	if err := run(t.TempDir(), "v1 -X main.other=1", nil); err == nil {
+	if err := run(request{out: t.TempDir(), version: "v1 -X main.other=1", targets: allTargets}); err == nil {
 		t.Error("a version with spaces was taken")
 	}
 }
