@@ -64,8 +64,12 @@ func TestReadmeCommands(t *testing.T) {
 		words := strings.Fields(line)
 		command := strings.Join(words, " ")
 		t.Run(command, func(t *testing.T) {
-			if command == "go test ./..." { // it would run this test again, without end
+			switch command {
+			case "go test ./...": // it would run this test again, without end
 				assert.Contains(t, read(t, ".ci/run"), "step "+command+"\n")
+				return
+			case "pip install ./python": // it would change the user's Python
+				assert.Contains(t, read(t, ".ci/python"), "\n"+command+"\n")
 				return
 			}
 			require.Contains(t, checks, command, "the command needs a check of its output")

@@ -33,6 +33,9 @@ type owner struct {
 var owners = map[string]owner{
 	"README.md lua":          {file: "tests/readme_test.go"},
 	"README.md sh":           {file: "tests/readme_test.go"},
+	"README.md python":       {file: "python/tests/test_manual.py"},
+	"docs/python.md python":  {file: "python/tests/test_manual.py"},
+	"docs/python.md sh":      {file: ".ci/python"},
 	"docs/embedding.md go":   {file: "embedding_test.go"},
 	"docs/c.md sh":           {file: ".ci/embedding"},
 	"docs/c.md lua":          {file: ".ci/embedding"},
