@@ -33,8 +33,8 @@ def build_wheel(wheel_directory: str, config_settings: object = None, metadata_d
     target = f"{_SYSTEMS.get(sys.platform, sys.platform)}/{_PROCESSORS.get(processor, processor)}"
     command = [go, "run", "./release", "-wheel-only", "-out", os.path.abspath(wheel_directory), target]
 
-    # The builder itself must run here, whatever the user's settings for cross-compiling.
-    environment = {**os.environ, "GOOS": "", "GOARCH": "", "GOWORK": "off"}
+    # The builder itself must run here whatever the user's settings, and with no C compiler, to tell if one is missing.
+    environment = {**os.environ, "GOOS": "", "GOARCH": "", "GOWORK": "off", "CGO_ENABLED": "0"}
     built = subprocess.run(command, cwd=_TOOLS, env=environment, stdout=subprocess.PIPE)
     if built.returncode != 0:
         sys.exit("Sepal's library could not be built; the cause is above")
