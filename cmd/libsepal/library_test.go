@@ -42,16 +42,24 @@ func TestHeaderKeepsItsPromises(t *testing.T) {
 }
 
 func TestBindingsFollowTheHeader(t *testing.T) {
-	const fortran, python, constant = "../../examples/fortran/sepal.f90", "../../examples/python/sepal.py", `(SEPAL_\w+ = \d+)`
+	const (
+		fortran, oneFile = "../../examples/fortran/sepal.f90", "../../examples/python/sepal.py"
+		python           = "../../python/src/sepal/"
+		constant         = `(SEPAL_\w+ = \d+)`
+	)
 	assert.ElementsMatch(t, declared(t), matches(t, "exports.go", `//export (\w+)`))
 	assert.Subset(t, matches(t, fortran, `function (sepal_\w+)`), declared(t))
-	assert.Subset(t, matches(t, python, `_lib\.(sepal_\w+)`), declared(t))
+	assert.Subset(t, matches(t, python+"_library.py", `(sepal_\w+)`), declared(t))
+	assert.Subset(t, declared(t), matches(t, oneFile, `_lib\.(sepal_\w+)`))
 	assert.Subset(t, matches(t, "../../docs/c.md", "`(sepal_\\w+)"), declared(t))
 
 	constants := matches(t, "sepal.h", constant)
 	assert.Subset(t, constants, matches(t, fortran, constant))
-	for _, status := range matches(t, python, `(?m)^    ([A-Z_]+ = \d+)`) {
-		assert.Contains(t, constants, "SEPAL_"+status)
+	assert.Subset(t, constants, matches(t, python+"_session.py", constant))
+	for _, module := range []string{python + "_library.py", oneFile} {
+		for _, status := range matches(t, module, `(?m)^    ([A-Z_]+ = \d+)`) {
+			assert.Contains(t, constants, "SEPAL_"+status)
+		}
 	}
 	for name, value := range map[string]host.Status{
 		"OK": host.OK, "BAD_HANDLE": host.BadHandle, "BAD_ARGUMENT": host.BadArgument, "SCRIPT_ERROR": host.ScriptError,
@@ -116,6 +124,12 @@ func TestLibrary(t *testing.T) {
 	t.Run("contract", func(t *testing.T) {
 		compile(t, "gcc", "-std=c99", "-pthread", "-o", program, "testdata/contract.c", library, "-lm")
 		assert.Equal(t, "asked for\n", run(t, program))
+	})
+	t.Run("loading", func(t *testing.T) {
+		compile(t, "gcc", "-std=c99", "-o", program, "testdata/loading.c", "-ldl", "-lm")
+		digits := run(t, program, library)
+		assert.Regexp(t, `^(0x\S+\n){3}$`, digits)
+		assert.Equal(t, digits, run(t, program, library, "in an unusual floating-point mode"))
 	})
 	t.Run("C++", func(t *testing.T) {
 		source := filepath.Join(folder, "main.cpp")
