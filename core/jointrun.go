@@ -106,9 +106,9 @@ func (r *jointRun) status() status {
 const (
 	// A guard is dropped once its error is below clearShare of its clearance, and until then is solved to half of that.
 	clearShare = 0.5
-	// Guards multiply the cost of a step, so for the first heldSteps the wanted pairs get no more rank than guards would at
-	// half their tolerance.
-	heldSteps = 6
+	// Guards multiply the cost of a step, so for the first heldSteps the wanted pairs are solved only to heldShare of the first
+	// guard's clearance: half the guard's own tolerance.
+	heldSteps, heldShare = 6, clearShare / 4
 	// A step is asked for no more than aheadShare of the last fall, since it cannot gain much more than that fall itself.
 	aheadShare = 1.0 / 30
 	// firstError is the relative error assumed after the first step. The second aims halfway, in digits, to the goal.
@@ -142,7 +142,7 @@ func (r *jointRun) tolerances() []float64 {
 			tolerance = max(tolerance, math.Sqrt(tolerance*firstError*math.Abs(e.value)))
 		}
 		if i < r.Count && kept > r.Count && len(trail) < heldSteps {
-			tolerance = max(tolerance, clearShare/4*r.clearance(r.Count))
+			tolerance = max(tolerance, heldShare*r.clearance(r.Count))
 		}
 		tolerances = append(tolerances, tolerance)
 	}

@@ -76,9 +76,10 @@ func (r *Result) String() string {
 		if len(r.Values) > 1 {
 			fmt.Fprintf(&text, "%3d  ", i+1)
 		}
-		digits := 12
+		const usual, doubtful, all = 12, 3, 15 // digits: where there is no error to go by, into the error, and of a float64
+		digits := usual
 		if e := r.Errors[i]; e > 0 && value != 0 && !math.IsInf(e, 0) {
-			digits = max(3, min(15, 3+int(math.Log10(math.Abs(value)/e))))
+			digits = max(doubtful, min(all, doubtful+int(math.Log10(math.Abs(value)/e))))
 		}
 		fmt.Fprintf(&text, "%.*g ± %.1e\n", digits, value, r.Errors[i])
 	}

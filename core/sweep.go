@@ -23,6 +23,8 @@ type MultistartResult = Catch
 type MultistartExpansion = Hunter
 
 // Hunt is multistart ALS for one atom: a few starts are swept briefly, and the best of them is swept until it settles.
+//
+// Deprecated: Use [Multistart], which is the same type.
 type Hunt struct {
 	Inner   InnerSolver
 	Iterate Iterate
@@ -42,6 +44,8 @@ type Hunt struct {
 }
 
 // Catch is the atom that a multistart found.
+//
+// Deprecated: Use [MultistartResult], which is the same type.
 type Catch struct {
 	Vector func() (Vector, error)
 	// Change is how much the last sweep changed the gain.
@@ -50,6 +54,8 @@ type Catch struct {
 }
 
 // Hunter is an expansion that takes over whole multistarts, since its slots are costly to reach one by one.
+//
+// Deprecated: Use [MultistartExpansion], which is the same type.
 type Hunter interface {
 	Expansion
 	// Hunt has the result and the effects of [Hunt.Run].

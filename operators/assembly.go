@@ -47,7 +47,8 @@ func (b *Bank) assemble() *assembly {
 	a.envelope = banded.NewPattern(n, a.places.Start, a.places.Index)
 	a.metric = a.valuesOf(b.matrices[0])
 	count := len(a.places.Index)
-	if count*b.Len() > 1<<16 && count*b.Len() > 16*stored {
+	const smallTable, sparseGain = 1 << 16, 16 // A dense product is about that much faster for each entry than a sparse one.
+	if count*b.Len() > smallTable && count*b.Len() > sparseGain*stored {
 		byMatrix := linalg.CSR{Rows: b.Len(), Cols: count, Start: []int32{0}}
 		for _, m := range b.matrices {
 			for _, e := range m.Entries() {

@@ -11,6 +11,8 @@ import (
 
 // Bank holds the distinct matrices F₀, F₁, ... of one axis, laid out so that a sum over them is a matrix product. F₀ is
 // the axis's metric.
+//
+// Deprecated: Use [AxisMatrices], which is the same type.
 type Bank struct {
 	axis     Axis
 	matrices []*Matrix

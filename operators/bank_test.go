@@ -14,7 +14,7 @@ import (
 )
 
 // mixedBank holds every kind of matrix: long and short families, unsymmetric ones, and plain ones.
-func mixedBank(t *testing.T, cells, members int, ends elements.End) *operators.Bank {
+func mixedBank(t *testing.T, cells, members int, ends elements.End) *operators.AxisMatrices {
 	c := kit.NewCube(2, cells, 1, elements.Hermite{}, ends)
 	x, y, u, v := c.X[0], c.X[1], c.Trial(), c.Test()
 	terms := []forms.Expr{u.D(x, x).Mul(v.D(x, x)).Scale(1e-6), forms.Product(x, u.D(x), v), forms.Product(x.Between(0.21, 0.4), u, v.D(x))}
@@ -29,7 +29,7 @@ func mixedBank(t *testing.T, cells, members int, ends elements.End) *operators.B
 
 func TestProjectAndCombineMatchDense(t *testing.T) {
 	random := kit.Seed(2)
-	for _, bank := range []*operators.Bank{mixedBank(t, 3, 2, elements.Free), mixedBank(t, 30, 25, elements.Periodic)} {
+	for _, bank := range []*operators.AxisMatrices{mixedBank(t, 3, 2, elements.Free), mixedBank(t, 30, 25, elements.Periodic)} {
 		for _, shape := range [][2]int{{1, 1}, {1, 7}, {2, 5}, {5, 1}, {33, 20}} {
 			n, width, depth := bank.Size(), shape[0], shape[1]
 			test, trial, weights := random.Normal(n, width), random.Normal(n, depth), random.Normal(bank.Len(), width*depth)

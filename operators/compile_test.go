@@ -18,12 +18,12 @@ import (
 	"github.com/sepalfem/sepal/tensor"
 )
 
-func compile(t *testing.T, s *operators.Sum) *operators.Train {
+func compile(t *testing.T, s *operators.Sum) *operators.MPO {
 	return kit.Must(operators.Compile(t.Context(), s))[0]
 }
 
 // writeOut sums the Kronecker products along all the paths of a train.
-func writeOut(train *operators.Train) *mat.Dense {
+func writeOut(train *operators.MPO) *mat.Dense {
 	left, n := []*mat.Dense{kit.Eye(1)}, 1
 	for _, site := range train.Sites {
 		n *= site.Bank.Size()

@@ -11,27 +11,24 @@ import (
 )
 
 // Samples is some vectors on a bank's axis, with their derivatives at its quadrature points.
+//
+// Deprecated: This is machinery of the built-in dictionaries. It keeps working; for a dictionary of your own, build on
+// package plugins/trains.
 type Samples struct {
 	vectors core.Matrix
 	// For each of the bank's samplers, the values with a row a point, and with a row a vector.
 	byPoint, byVector []func() core.Matrix
-	borrowed          []workspace.Scratch // their storage, if it is to be given back
+	borrowed          []workspace.Scratch
 }
 
 // Sample prepares the columns of x, which it keeps, for Project and Combine.
-func (b *Bank) Sample(x core.Matrix) Samples { return b.sample(x, false) }
-
-// sample borrows the storage if the samples are temporary; they must then be released.
-func (b *Bank) sample(x core.Matrix, temporary bool) Samples {
+func (b *Bank) Sample(x core.Matrix) Samples {
 	lazy := make([]func() core.Matrix, 2*len(b.samplers))
 	s := Samples{vectors: x, byPoint: lazy[:len(b.samplers)], byVector: lazy[len(b.samplers):]}
-	storage := func(_, rows, cols int) core.Matrix { return linalg.New(rows, cols) }
-	if temporary {
-		s.borrowed = make([]workspace.Scratch, len(lazy))
-		storage = func(slot, rows, cols int) core.Matrix {
-			s.borrowed[slot] = workspace.Borrow(rows, cols)
-			return s.borrowed[slot].Mat
-		}
+	s.borrowed = make([]workspace.Scratch, len(lazy))
+	storage := func(slot, rows, cols int) core.Matrix {
+		s.borrowed[slot] = workspace.Borrow(rows, cols)
+		return s.borrowed[slot].Mat
 	}
 
 	for k, sampler := range b.samplers {
@@ -52,7 +49,8 @@ func (b *Bank) sample(x core.Matrix, temporary bool) Samples {
 	return s
 }
 
-func (s Samples) release() {
+// Release lets other samples have the storage of these, which must not be used again. It need not be called.
+func (s Samples) Release() {
 	for _, scratch := range s.borrowed {
 		scratch.Release()
 	}
@@ -68,6 +66,9 @@ type piece struct {
 const (
 	rowsAtOnce   = 128
 	pointsAtOnce = 256
+	// With few rows they may have up to mostStretch times the points. Rows are offset by a cacheLine of numbers, since at a
+	// power of two they would share cache sets.
+	mostStretch, cacheLine = 8, 8
 )
 
 // pieces cuts the families into tasks, for a given number of test vectors.
@@ -104,7 +105,9 @@ func (b *Bank) Project(test, trial Samples) core.Matrix {
 			return
 		}
 		k := b.plain[task-len(pieces)]
-		moved := linalg.New(n, width)
+		moved, buffer := workspace.Take(n, width)
+		defer buffer.Release()
+		clear(moved.Data)
 		b.matrices[k].T().Apply(1, test.vectors, moved)
 		linalg.Gemm(linalg.T, linalg.N, 1, moved, trial.vectors, 0, linalg.Wrap(width, depth, out.Row(k)))
 	})
@@ -121,8 +124,8 @@ func (p piece) project(test, trial, out core.Matrix) {
 		linalg.Hadamard(products.Data, test.Data[p.lo:p.hi], trial.Data[p.lo:p.hi])
 		linalg.GemmSerial(linalg.N, linalg.T, 1, weights, products, 0, sums)
 	} else {
-		step := pointsAtOnce * max(1, min(8, rowsAtOnce/(2*sums.Rows)))
-		scaled, buffer := workspace.Take(count*width, step+8)
+		step := pointsAtOnce * max(1, min(mostStretch, rowsAtOnce/(2*sums.Rows)))
+		scaled, buffer := workspace.Take(count*width, step+cacheLine)
 		defer buffer.Release()
 		for lo := p.lo; lo < p.hi; lo += step {
 			hi := min(lo+step, p.hi)
@@ -145,7 +148,10 @@ func (b *Bank) Diagonals(x Samples) core.Matrix {
 	out := linalg.New(b.Len(), count)
 	spread(len(b.families)+len(b.plain), b.Len()*n*count, func(task int) {
 		if task >= len(b.families) {
-			k, image := b.plain[task-len(b.families)], linalg.New(n, count)
+			k := b.plain[task-len(b.families)]
+			image, buffer := workspace.Take(n, count)
+			defer buffer.Release()
+			clear(image.Data)
 			b.matrices[k].Apply(1, x.vectors, image)
 			for i := range n {
 				linalg.AddHadamard(out.Row(k), x.vectors.Row(i), image.Row(i))
@@ -174,14 +180,18 @@ func (b *Bank) Combine(weights core.Matrix, trial Samples, y core.Matrix) {
 	used := func(k int) bool { return slices.ContainsFunc(weights.Row(k), func(w float64) bool { return w != 0 }) }
 	for _, k := range b.plain {
 		if used(k) {
-			b.matrices[k].Apply(1, linalg.MulNT(trial.vectors, linalg.Wrap(width, depth, weights.Row(k))), y)
+			mixed, buffer := workspace.Take(n, width)
+			linalg.Gemm(linalg.N, linalg.T, 1, trial.vectors, linalg.Wrap(width, depth, weights.Row(k)), 0, mixed)
+			b.matrices[k].Apply(1, mixed, y)
+			buffer.Release()
 		}
 	}
 	// Each sampler gathers the pieces that it tests, with their members' weights one above the other.
 	pieces, stacks := make([][]piece, len(b.samplers)), make([][]core.Matrix, len(b.samplers))
 	for _, p := range b.pieces(width) {
 		if slices.ContainsFunc(p.members[p.from:p.to], used) {
-			stack := linalg.New((p.to-p.from)*width, depth)
+			stack, buffer := workspace.Take((p.to-p.from)*width, depth)
+			defer buffer.Release()
 			for c, k := range p.members[p.from:p.to] {
 				copy(stack.Data[c*weights.Cols:], weights.Row(k))
 			}
@@ -194,7 +204,7 @@ func (b *Bank) Combine(weights core.Matrix, trial Samples, y core.Matrix) {
 		}
 		step := pointsAtOnce * max(1, 2/width)
 		if width > narrow {
-			step = pointsAtOnce/2 - 8 // and no power of two, at which the rows would share cache sets
+			step = pointsAtOnce/2 - cacheLine
 		}
 		all, buffer := workspace.Take(sampler.rows, width)
 		spread((sampler.rows+step-1)/step, len(pieces[s])*stacks[s][0].Rows*n*depth, func(task int) {

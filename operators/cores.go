@@ -15,6 +15,9 @@ import (
 
 // Environment is the contraction of everything on one side of a bond: for each channel, a matrix with a row for each
 // index of the test train's bond and a column for each of the trial train's.
+//
+// Deprecated: This is machinery of the built-in dictionaries. It keeps working; for a dictionary of your own, build on
+// package plugins/trains.
 type Environment struct {
 	// Channels has a row for each channel: its matrix, flattened.
 	Channels   core.Matrix
@@ -22,6 +25,9 @@ type Environment struct {
 }
 
 // EndEnvironment returns the environment beyond an end of the chain.
+//
+// Deprecated: This is machinery of the built-in dictionaries. It keeps working; for a dictionary of your own, build on
+// package plugins/trains.
 func EndEnvironment() Environment { return Environment{linalg.Eye(1), 1, 1} }
 
 // Channel returns a view of one channel's matrix.
@@ -44,6 +50,17 @@ func (t *Train) Reverse() *Train {
 	return r
 }
 
+const (
+	// A dense matrix beyond smallMatrix rows is faster on its own than in a sparse table, which holds at most mostWired rows.
+	smallMatrix, mostWired = 32, 1 << 22
+	// A dense product takes productGain times less for each multiplication than the passes that spread counts in.
+	productGain = 16
+	// Work is cut into two tasks from smallTask, and into at most mostTasks of largeTask each: each needs a sum of its own.
+	smallTask, largeTask, mostTasks = 1 << 14, 1 << 20, 8
+	// From the rank worthSkipping, copying beats multiplying by an identity, though it splits one product into two.
+	worthSkipping = 12
+)
+
 // wiring is a site's links as one sparse matrix, from the rows (index, left channel) to the rows (right channel, index).
 // Matrices that are dense or would lose digits stay out of it, and are applied one by one.
 type wiring struct {
@@ -60,7 +77,7 @@ func (s *Site) wired() *wiring {
 		var entries []Entry
 		for _, l := range s.Links {
 			m := s.Bank.matrices[l.Matrix]
-			if m.rule != nil && m.rule.lossy || n > 32 && m.dense().Rows > 0 || n*len(s.Links) > 1<<22 {
+			if m.rule != nil && m.rule.lossy || n > smallMatrix && m.dense().Rows > 0 || n*len(s.Links) > mostWired {
 				w.apart[l.Right] = append(w.apart[l.Right], l)
 				continue
 			}
@@ -81,8 +98,8 @@ func (s *Site) wired() *wiring {
 func (s *Site) lift(left Environment, trial core.Matrix, identity int) (core.Matrix, workspace.Scratch) {
 	n, width := s.Bank.Size(), left.Rows*trial.Cols
 	lifted, buffer := workspace.Take(n*s.Left, width)
-	stack, tasks := linalg.Wrap(s.Left*left.Rows, left.Cols, left.Channels.Data), min(n, 8)
-	spread(tasks, len(lifted.Data)*left.Cols/16, func(task int) {
+	stack, tasks := linalg.Wrap(s.Left*left.Rows, left.Cols, left.Channels.Data), min(n, mostTasks)
+	spread(tasks, len(lifted.Data)*left.Cols/productGain, func(task int) {
 		for i := task * n / tasks; i < (task+1)*n/tasks; i++ {
 			block := trial.Slice(i*left.Cols, (i+1)*left.Cols, 0, trial.Cols)
 			out := linalg.Wrap(stack.Rows, trial.Cols, lifted.Data[i*s.Left*width:])
@@ -91,7 +108,7 @@ func (s *Site) lift(left Environment, trial core.Matrix, identity int) (core.Mat
 					linalg.GemmSerial(linalg.N, linalg.N, 1, stack.Slice(from, to, 0, stack.Cols), block, 0, out.Slice(from, to, 0, out.Cols))
 				}
 			}
-			if identity < 0 || left.Rows < 12 {
+			if identity < 0 || left.Rows < worthSkipping {
 				part(0, s.Left)
 				continue
 			}
@@ -139,9 +156,12 @@ func (s *Site) Open(left Environment, trial core.Matrix, orthonormal bool) []cor
 }
 
 // Contract returns the environment of the right bond, from a test core and what Open returned.
+//
+// Deprecated: This is machinery of the built-in dictionaries. It keeps working; for a dictionary of your own, build on
+// package plugins/trains.
 func Contract(test core.Matrix, opened []core.Matrix) Environment {
 	e := Environment{linalg.New(len(opened), test.Cols*opened[0].Cols), test.Cols, opened[0].Cols}
-	spread(len(opened), len(e.Channels.Data)*test.Rows/16, func(k int) {
+	spread(len(opened), len(e.Channels.Data)*test.Rows/productGain, func(k int) {
 		linalg.GemmSerial(linalg.T, linalg.N, 1, test, opened[k], 0, e.Channel(k))
 	})
 	return e
@@ -157,8 +177,8 @@ func (s *Site) Apply(left, right Environment, x, y core.Matrix, orthonormal bool
 	lifted, buffer := s.lift(left, x, unstarted)
 	defer buffer.Release()
 	// The channels are summed in a fixed number of parts, so that the digits do not depend on the threads.
-	work := len(y.Data) * x.Cols * s.Right / 16
-	parts := min(s.Right, max(1, min(8, work>>20), min(2, work>>14)))
+	work := len(y.Data) * x.Cols * s.Right / productGain
+	parts := min(s.Right, max(1, min(mostTasks, work/largeTask), min(2, work/smallTask)))
 	sums, spare := workspace.Take(parts, len(y.Data))
 	defer spare.Release()
 	spread(parts, work, func(part int) {

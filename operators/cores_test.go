@@ -33,7 +33,7 @@ func trainOfRank(r kit.Random, rank int, sizes []int) *tensor.Train {
 }
 
 // leftOf contracts the sites before the given one.
-func leftOf(a *operators.Train, test, trial *tensor.Train, site int) operators.Environment {
+func leftOf(a *operators.MPO, test, trial *tensor.Train, site int) operators.Environment {
 	e := operators.EndEnvironment()
 	for j := range site {
 		e = operators.Contract(test.Cores[j], a.Sites[j].Open(e, trial.Cores[j], false))
@@ -86,7 +86,7 @@ func TestOrthonormalCoresTakeTheShortCut(t *testing.T) {
 	const d, middle = 11, 5
 	r, sum := kit.Seed(3), kit.Heisenberg(d)
 	a := compile(t, sum)
-	side := func(a *operators.Train) operators.Environment {
+	side := func(a *operators.MPO) operators.Environment {
 		u := kit.Must(trainOfRank(r, 14, sum.Space().Sizes()).Round(0, 0))
 		e := operators.EndEnvironment()
 		for j, g := range u.Cores[:middle] {

@@ -7,7 +7,7 @@
 // A [Matrix] is one factor. Its rows belong to the test function and its columns to the trial function. A factor made
 // by a [Quadrature] is applied through its derivatives, which keeps the digits that an assembled matrix loses.
 //
-// Dictionaries work on the compiled form, a [Train]: the same operator as a chain of sites, each with a [Bank] of the
-// distinct matrices on its axis. Everything here is immutable, and safe to share between goroutines, but for the
-// pencils that a bank makes.
+// Dictionaries work on the compiled form, an [MPO] (matrix product operator): the same operator as a chain of sites, each
+// with the [AxisMatrices] of its axis. The comments call those a bank, and an index of the MPO's bond a channel. Everything
+// here is immutable, and safe to share between goroutines, but for pencils and samples.
 package operators

@@ -7,6 +7,7 @@ import (
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/dense"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/workspace"
 )
 
 // Weigh returns the metric times x. The rows of x come in equal blocks, one for each index of the axis, with no gaps
@@ -28,7 +29,10 @@ func (b *Bank) Orthonormalize(x core.Matrix) (q, r core.Matrix, err error) {
 		return q, r, nil
 	}
 	// The metric is well conditioned once its diagonal is scaled away, so after a plain QR one Cholesky step is exact.
-	amplitudes, scaled := b.smoother().amplitudes, x.Clone()
+	amplitudes := b.smoother().amplitudes
+	scaled, buffer := workspace.Take(x.Rows, x.Cols)
+	defer buffer.Release()
+	linalg.Copy(scaled, x)
 	width := len(scaled.Data) / len(amplitudes)
 	for i, amplitude := range amplitudes {
 		linalg.Scal(amplitude, scaled.Data[i*width:][:width])

@@ -8,6 +8,7 @@ import (
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/banded"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/workspace"
 )
 
 // MaxFactorBytes is the most memory that the factorisation of one local problem may take.
@@ -16,6 +17,9 @@ const MaxFactorBytes = 6 << 30
 // Pencil is the block-banded [core.Pencil] A = Σₖ Fₖ ⊗ Aₖ, B = Σₖ Fₖ ⊗ Bₖ over the matrices Fₖ of a bank. Its vectors
 // have a block of unknowns for each index of the axis. The zero value is ready for Reset, and keeps its storage from one
 // problem to the next.
+//
+// Deprecated: This is machinery of the built-in dictionaries. It keeps working; for a dictionary of your own, build on
+// package plugins/trains.
 type Pencil struct {
 	bank     *Bank
 	block    int
@@ -46,14 +50,14 @@ func (p *Pencil) Size() int { return p.bank.Size() * p.block }
 func (p *Pencil) Apply(ax, bx, x core.Matrix) {
 	n := p.bank.Size()
 	for i := range x.Rows {
-		samples := p.bank.sample(linalg.Wrap(n, p.block, x.Row(i)), true)
+		samples := p.bank.Sample(linalg.Wrap(n, p.block, x.Row(i)))
 		for _, side := range [2][2]core.Matrix{{p.a, ax}, {p.b, bx}} {
 			if weights, y := side[0], side[1]; y.Rows > 0 {
 				clear(y.Row(i))
 				p.bank.Combine(weights, samples, linalg.Wrap(n, p.block, y.Row(i)))
 			}
 		}
-		samples.release()
+		samples.Release()
 	}
 }
 
@@ -65,10 +69,13 @@ func (p *Pencil) Factor(ctx context.Context, shift float64, definite bool) (bool
 			p.bank.Size(), p.block, bytes/(1<<30), MaxFactorBytes>>30)
 	}
 	var fill banded.Fill
-	if p.block <= 3 {
+	const smallBlock = 3 // a block for each component: the paper's methods
+	if p.block <= smallBlock {
 		fill = p.fillFromValues(assembly, shift)
 	} else {
-		weights := p.a.Clone()
+		weights, buffer := workspace.Take(p.a.Rows, p.a.Cols)
+		defer buffer.Release()
+		linalg.Copy(weights, p.a)
 		linalg.Axpy(-shift, p.b.Data, weights.Data)
 		fill = assembly.fill(weights)
 	}
@@ -111,8 +118,8 @@ func (p *Pencil) Solve(x core.Matrix) {
 
 // Rounding returns the size of the rounding error in xᵀAx.
 func (p *Pencil) Rounding(x []float64) float64 {
-	const epsilon = 0x1p-52
-	squares := linalg.New(p.bank.Size(), p.block)
+	squares, buffer := workspace.Take(p.bank.Size(), p.block)
+	defer buffer.Release()
 	linalg.Hadamard(squares.Data, x, x)
 	sizes, sum := linalg.Mul(p.bank.noise(), squares), 0.0
 	for k := range sizes.Rows {
@@ -126,5 +133,5 @@ func (p *Pencil) Rounding(x []float64) float64 {
 			}
 		}
 	}
-	return 8 * epsilon * sum
+	return formRounding * sum
 }

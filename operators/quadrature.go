@@ -32,7 +32,8 @@ func NewQuadrature(test, trial *Matrix, weights []float64, order int) (*Quadratu
 	if !linalg.Finite(weights) || slices.Min(weights) < 0 {
 		return nil, errors.New("a quadrature weight is negative or not finite")
 	}
-	lossy := math.Pow(float64(test.cols), float64(order)) > 1e3
+	const threeDigits = 1e3
+	lossy := math.Pow(float64(test.cols), float64(order)) > threeDigits
 	q := &Quadrature{test: test, trial: trial, weights: weights, order: order, lossy: lossy}
 	q.noise = sync.OnceValue(q.pointNoise)
 	return q, nil

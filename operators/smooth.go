@@ -10,7 +10,17 @@ import (
 	"github.com/sepalfem/sepal/internal/linalg"
 )
 
-const smoothingLevels = 5
+const (
+	// The filters' cut-offs rise evenly, in their logarithms, from longestWaves waves along the axis to the mesh's own.
+	smoothingLevels, longestWaves = 5, 4
+	// A filter that rounding makes indefinite has its shift multiplied by shiftGrowth, up to mostShifts times.
+	shiftGrowth, mostShifts = 16, 40
+	// leastStiffness stands in for a diagonal entry that is zero, in a geometric mean.
+	leastStiffness = 1e-100
+	// Plain matrices have a notion of smoothness if their graph has fewestVertices, is no denser than densestGraph, and can be
+	// factored in mostFlops: some hundredths of a second. Its Laplacian is made definite by graphShift.
+	fewestVertices, densestGraph, mostFlops, graphShift = 32, 0.25, 1e9, 1e-6
+)
 
 // smoother is the filters (G + s·M)⁻¹ of one axis, from the smoothest to the roughest. M is the metric. G is the
 // stiffness of the highest derivative or, for plain sparse matrices, the Laplacian of their graph.
@@ -33,19 +43,19 @@ func (b *Bank) newSmoother() *smoother {
 	highest := 0.0 // the geometric mean of Gᵢᵢ/Mᵢᵢ
 	for i := range n {
 		at := place(a.places, i, int32(i))
-		highest += math.Log(max(stiffness[at]/metric[at], 1e-100)) / float64(n)
+		highest += math.Log(max(stiffness[at]/metric[at], leastStiffness)) / float64(n)
 	}
 	for level := range smoothingLevels {
-		waves := math.Pow(float64(n)/4, float64(level)/(smoothingLevels-0.5)-1) // of the cut-off, against the mesh's
+		waves := math.Pow(float64(n)/longestWaves, float64(level)/(smoothingLevels-0.5)-1) // of the cut-off, against the mesh's
 		shift := math.Exp(highest) * math.Pow(waves/2, float64(order))
 		s.filters = append(s.filters, sync.OnceValue(func() *banded.Cholesky {
-			for range 40 {
+			for range mostShifts {
 				values := append([]float64(nil), stiffness...)
 				linalg.Axpy(shift, metric, values)
 				if filter, definite := a.factorValues(values); definite {
 					return filter
 				}
-				shift *= 16
+				shift *= shiftGrowth
 			}
 			return nil
 		}))
@@ -70,7 +80,7 @@ func (b *Bank) stiffness() ([]float64, int) {
 		return a.valuesOf(best.member(0, ones)), best.order
 	}
 	count := len(a.places.Index)
-	if flops, _ := a.envelope.Cost(1); n < 32 || count == n || count > n*n/4 || flops > 1e9 {
+	if flops, _ := a.envelope.Cost(1); n < fewestVertices || count == n || float64(count) > densestGraph*float64(n*n) || flops > mostFlops {
 		return nil, 0
 	}
 	values := make([]float64, count)
@@ -78,7 +88,7 @@ func (b *Bank) stiffness() ([]float64, int) {
 		for e := a.places.Start[i]; e < a.places.Start[i+1]; e++ {
 			values[e] = -1
 		}
-		values[place(a.places, i, int32(i))] = float64(a.places.Start[i+1]-a.places.Start[i]) - 0.999999
+		values[place(a.places, i, int32(i))] = float64(a.places.Start[i+1]-a.places.Start[i]) - (1 - graphShift)
 	}
 	return values, 2
 }

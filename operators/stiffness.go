@@ -11,7 +11,7 @@ import (
 // Stiffness returns the size of the sum's largest row and of a typical one, against the metric's mean. The two are far apart
 // where there is a penalty, a tiny cell or a very stiff inclusion.
 func (s *Sum) Stiffness() (peak, typical float64) {
-	const places = 15
+	const places = 15 // enough for a quartile
 	random, indices := rand.New(rand.NewPCG(9, 10)), make([][places]int, len(s.space.axes))
 	means := make([]float64, len(indices))
 	for j, axis := range s.space.axes {
@@ -61,11 +61,13 @@ func (m *Matrix) rowSizes() []float64 {
 		}
 		return sizes
 	}
+	// Even there, a millionth of the assembled size counts, for the rounding in the small matrices of a local problem.
+	const assembledShare = 1e-6
 	test, trial := m.rule.test.entries(), m.rule.trial.entries()
 	for i, c := range m.coefficient {
 		q := m.first + i
 		whole := absoluteRowSum(test, q)
-		size := math.Abs(c) * max(m.rule.noise()[q]/max(whole, 1e-300), 1e-6*m.rule.weights[q]*absoluteRowSum(trial, q))
+		size := math.Abs(c) * max(m.rule.noise()[q]/max(whole, math.SmallestNonzeroFloat64), assembledShare*m.rule.weights[q]*absoluteRowSum(trial, q))
 		for e := test.Start[q]; e < test.Start[q+1]; e++ {
 			sizes[test.Index[e]] += size * math.Abs(test.Value[e])
 		}

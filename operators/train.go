@@ -11,12 +11,17 @@ import (
 
 // Train is an operator as a chain of sites, one an axis. Neighbouring sites are joined by a bond of a few channels, and
 // the operator is the sum, over all paths along links, of the Kronecker product of the links' matrices.
+//
+// Deprecated: Use [MPO], which is the same type.
 type Train struct {
 	Space *Space
 	Sites []Site
 }
 
 // Site is one axis of a train.
+//
+// Deprecated: This is machinery of the built-in dictionaries. It keeps working; for a dictionary of your own, build on
+// package plugins/trains.
 type Site struct {
 	Bank *Bank
 	// Left and Right count the channels of the two bonds.
@@ -30,6 +35,9 @@ type Site struct {
 }
 
 // Link joins a left channel to a right one through Scale times one of the bank's matrices.
+//
+// Deprecated: This is machinery of the built-in dictionaries. It keeps working; for a dictionary of your own, build on
+// package plugins/trains.
 type Link struct {
 	Left, Right, Matrix int
 	Scale               float64
@@ -72,10 +80,12 @@ func addProduct(dst []float64, c float64, x, y []float64) {
 	}
 }
 
+// formRounding is the relative rounding error of a sum of products: a few units in its last place.
+const formRounding = 8 * 0x1p-52
+
 // Rounding returns the size of the rounding error in a(u, u), for a vector u of unit norm. Profile j holds, for each
 // index of axis j, the square of u's amplitude there.
 func (t *Train) Rounding(profiles [][]float64) float64 {
-	const epsilon = 0x1p-52
 	left := []float64{1}
 	for j := range t.Sites {
 		site := &t.Sites[j]
@@ -89,21 +99,23 @@ func (t *Train) Rounding(profiles [][]float64) float64 {
 		}
 		left = right
 	}
-	return 16 * epsilon * left[0]
+	return 2 * formRounding * left[0] // for the contraction, and for the orthonormality of the cores
 }
+
+// axesAtOnce are projected together: enough for all cores.
+const axesAtOnce = 16
 
 // Pairs returns the matrix of a(trial term, test term), with a row for each test term. It leaves out the weights.
 func (t *Train) Pairs(ctx context.Context, test, trial *tensor.Products) (core.Matrix, error) {
-	const batch = 16 // axes projected at once
 	left := linalg.New(1, test.Rank()*trial.Rank())
 	for i := range left.Data {
 		left.Data[i] = 1
 	}
-	for from := 0; from < len(t.Sites) && left.Cols > 0; from += batch {
+	for from := 0; from < len(t.Sites) && left.Cols > 0; from += axesAtOnce {
 		if err := ctx.Err(); err != nil {
 			return core.Matrix{}, err
 		}
-		projections := make([]core.Matrix, min(batch, len(t.Sites)-from))
+		projections := make([]core.Matrix, min(axesAtOnce, len(t.Sites)-from))
 		par.For(len(projections), func(k int) {
 			bank := t.Sites[from+k].Bank
 			projections[k] = bank.Project(bank.Sample(test.Factors[from+k]), bank.Sample(trial.Factors[from+k]))
@@ -121,12 +133,14 @@ func (t *Train) form(ctx context.Context, u, v core.Vector) (float64, error) {
 	if !ok || !both {
 		return t.formOfTrains(ctx, u.(tensor.Vector), v.(tensor.Vector))
 	}
-	// Test terms go a few at a time, so that a projection stays near 2²⁴ numbers.
+
+	// Test terms go a few at a time, so that a projection stays small.
+	const mostNumbers = 1 << 24
 	widest, sum := 1, 0.0
 	for _, site := range t.Sites {
 		widest = max(widest, site.Bank.Len(), site.Right)
 	}
-	step := max(1, 1<<24/(widest*max(1, trial.Rank())*min(16, len(t.Sites))))
+	step := max(1, mostNumbers/(widest*max(1, trial.Rank())*min(axesAtOnce, len(t.Sites))))
 	for lo := 0; lo < test.Rank(); lo += step {
 		hi := min(lo+step, test.Rank())
 		part := &tensor.Products{Weights: test.Weights[lo:hi]}

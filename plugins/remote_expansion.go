@@ -15,7 +15,7 @@ import (
 	"github.com/sepalfem/sepal/plugins/internal/wire"
 )
 
-// remoteExpansion is a [core.Hunter] in a plugin. It checks all that the plugin returns, so that the errors name it.
+// remoteExpansion is a [core.MultistartExpansion] in a plugin. It checks all that the plugin returns, so that the errors name it.
 type remoteExpansion struct {
 	*handle
 	space *operators.Space // of a separable problem
@@ -94,7 +94,7 @@ func (e *remoteExpansion) drawing(ctx context.Context, request *wire.Request, ra
 }
 
 // Hunt runs on the plugin's side in one call, unless the inner solver is the host's own.
-func (e *remoteExpansion) Hunt(ctx context.Context, h *core.Hunt) (*core.Catch, error) {
+func (e *remoteExpansion) Hunt(ctx context.Context, h *core.Multistart) (*core.MultistartResult, error) {
 	asked := &wire.Hunt{
 		Value: h.Iterate.Value, Rounding: h.Iterate.Rounding, Lower: wire.FromMatrix(h.Lower), Couplings: h.Couplings,
 		Attempts: int64(h.Attempts), Sweeps: int64(h.Sweeps), Relative: h.Relative, Absolute: h.Absolute,
@@ -138,10 +138,10 @@ func (e *remoteExpansion) Hunt(ctx context.Context, h *core.Hunt) (*core.Catch, 
 	}
 	e.caught[c.Serial] = nil
 	delete(e.caught, c.Serial-recent)
-	return &core.Catch{Vector: vector, Gain: c.Gain, Change: c.Change, Slots: int(c.Slots), Sweeps: int(c.Sweeps)}, nil
+	return &core.MultistartResult{Vector: vector, Gain: c.Gain, Change: c.Change, Slots: int(c.Slots), Sweeps: int(c.Sweeps)}, nil
 }
 
-func (e *remoteExpansion) huntBySlots(ctx context.Context, h *core.Hunt) (*core.Catch, error) {
+func (e *remoteExpansion) huntBySlots(ctx context.Context, h *core.Multistart) (*core.MultistartResult, error) {
 	e.random = h.Random
 	defer func() { e.random = nil }()
 	c, err := h.Run(ctx, e)

@@ -124,13 +124,13 @@ func (e *liveExpansion) hunt(t *task, sums core.Matrix, random *rand.PCG) (*wire
 	if err != nil || asked == nil || asked.Solver < 0 || int(asked.Solver) >= len(solvers) {
 		return nil, errors.Join(err, t.unsupported())
 	}
-	h := core.Hunt{
+	h := core.Multistart{
 		Inner: solvers[asked.Solver], Iterate: core.Iterate{Value: asked.Value, Rounding: asked.Rounding},
 		Sums: sums, Lower: lower, Couplings: asked.Couplings, Attempts: int(asked.Attempts), Sweeps: int(asked.Sweeps),
 		Relative: asked.Relative, Absolute: asked.Absolute, Random: random,
 	}
-	var c *core.Catch
-	if hunter, ok := e.Expansion.(core.Hunter); ok {
+	var c *core.MultistartResult
+	if hunter, ok := e.Expansion.(core.MultistartExpansion); ok {
 		c, err = hunter.Hunt(t, &h)
 	} else {
 		c, err = h.Run(t, e.Expansion)

@@ -9,6 +9,7 @@ import (
 	"github.com/sepalfem/sepal"
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/luavm"
+	"github.com/sepalfem/sepal/internal/verdict"
 )
 
 func init() {
@@ -108,7 +109,7 @@ func (s *solving) showProgress() {
 // The solver's defaults, used only to scale the progress.
 const (
 	usualTerms = 200
-	usualTol   = 1e-6
+	usualTol   = verdict.DefaultTol
 )
 
 // fractionDone counts the pairs that are done, and the part of the one that the step describes if it is not among them.

@@ -19,6 +19,9 @@ const (
 	// leastLimitForBallast spares a tight limit. The ballast counts as held, and may be a sixteenth of the limit at most.
 	leastLimitForBallast = 16 * ballastBytes
 
+	// hugePageBytes of the heap lie in huge pages. A solve that takes more is long enough not to notice its page faults.
+	hugePageBytes = 512 << 20
+
 	// softShare is the part of the limit from which the collector works harder, so that garbage does not fill the rest.
 	softShare = 0.9
 
@@ -36,10 +39,12 @@ func init() {
 	limit := memory.Limit()
 
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(garbagePercent)
 		if limit >= leastLimitForBallast {
+			debug.SetGCPercent(-1) // Go would clear a large array that took any addresses which a collection had freed.
 			ballast = make([]byte, ballastBytes)
+			preferHugePages(int(min(hugePageBytes, limit/8)))
 		}
+		debug.SetGCPercent(garbagePercent)
 	}
 
 	if os.Getenv("GOMEMLIMIT") == "" && limit >= leastSoftLimit && !math.IsInf(limit, 1) {

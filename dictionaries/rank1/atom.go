@@ -8,6 +8,7 @@ import (
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/operators"
 	"github.com/sepalfem/sepal/tensor"
 )
@@ -31,6 +32,15 @@ type atom struct {
 // environment is the contraction of one side of a bond, for each channel and each pair of products.
 type environment struct{ ownA, ownB, mixedA, mixedB, load core.Matrix }
 
+const (
+	// One start in flatEvery is made flat on stiff inclusions: the last of an atom's usual attempts.
+	flatEvery = 3
+	// firstLevel keeps an atom's first start within the smoothest filter of its axes.
+	firstLevel = 0.8
+	// An initial guess stays nearer to the smoothed load than an atom does to the iterate, since that is already a good guess.
+	loadScatter = 0.5
+)
+
 func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, random *rand.Rand) (core.Atom, error) {
 	d, width, depth := e.Axes(), e.Space.Components(), 0
 	z := &atom{
@@ -44,7 +54,7 @@ func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, ra
 		linalg.ScaleColumns(z.sums, e.terms.Weights)
 	}
 	z.factors = z.startingFactors(attempt, random)
-	if attempt%3 == 2 && z.Slots() > 1 {
+	if attempt%flatEvery == flatEvery-1 && z.Slots() > 1 {
 		first := z.factors[z.axis(0)] // It is about to be solved for, and meanwhile gives the local problem its scale.
 		if _, err := e.Flatten(ctx, e.A, z.factors); err != nil {
 			return nil, err
@@ -71,15 +81,15 @@ func (z *atom) startingFactors(attempt int, random *rand.Rand) []core.Matrix {
 	switch slots := d - z.First(); {
 	case z.sums.Rows > 0 && z.sums.Cols > 0 && slots > 2:
 		near, term = z.terms, linalg.Draw(z.sums.Row(0), attempt > 0, random)
-		scatter = math.Sqrt([]float64{2, 4, 8}[attempt%3] / float64(slots))
+		scatter = math.Sqrt2 * separable.Scatter(attempt, slots)
 	case z.sums.Rows == 0 && z.load != nil && z.load.Rank() > 0:
 		near, term = z.load, linalg.Draw(z.load.Weights, attempt > 0, random)
-		scatter = math.Sqrt(float64(attempt+1) / float64(4*slots))
+		scatter = loadScatter * math.Sqrt(float64(attempt+1)/float64(slots))
 	}
 	factors := make([]core.Matrix, d)
 	factors[0] = linalg.Eye(width)
 	for j := z.First(); j < d; j++ {
-		roughness := random.Float64() * min(1, 0.2+0.25*float64(attempt))
+		roughness := separable.Roughness(firstLevel+float64(attempt), random)
 		if z.sums.Rows == 0 && attempt < 2 {
 			roughness = 0
 		}

@@ -3,7 +3,6 @@ package tt
 import (
 	"context"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -44,8 +43,8 @@ func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, ra
 			return nil, err
 		}
 	}
-	roughness := random.Float64() * min(1, 0.25*float64(attempt+sums.Rows))
-	t, err := e.randomTrain(random, e.rank, roughness, near, math.Sqrt(float64(int(1)<<(attempt%3))/float64(e.Axes())))
+	roughness := separable.Roughness(float64(attempt+sums.Rows), random)
+	t, err := e.randomTrain(random, e.rank, roughness, near, separable.Scatter(attempt, e.Axes()))
 	if err == nil {
 		t, _, err = separable.Orthonormalize(e.directions[0].a.Sites, t, nil)
 	}

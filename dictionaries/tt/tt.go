@@ -61,11 +61,11 @@ func (d Dictionary) Expand(ctx context.Context, problem core.Problem) (core.Expa
 // direction is the problem with its axes in one of the two orders. Every contraction is written from left to right, and one
 // from right to left is the same in the other direction.
 type direction struct {
-	a, b *operators.Train
+	a, b *operators.MPO
 	load tensor.Links
 }
 
-func (w direction) bank(j int) *operators.Bank { return w.a.Sites[j].Bank }
+func (w direction) bank(j int) *operators.AxisMatrices { return w.a.Sites[j].Bank }
 
 type expansion struct {
 	*separable.Problem
@@ -129,7 +129,8 @@ func (e *expansion) rounding(z *tensor.Train) (float64, error) {
 
 // Sum returns the atoms as one train. Their ranks add up, so a large sum is rounded as it grows, to the last digits.
 func (e *expansion) Sum(_ context.Context, coefficients []float64) (core.Vector, error) {
-	const batch, large = 16, 1 << 20
+	const batch, large = 16, 1 << 20 // atoms added at a time; the entries from which rounding costs less than it saves
+	const lastDigits = 1e-15
 	parts := []tensor.Vector{e.atoms[0][0].Scale(coefficients[0])}
 	for k := 1; k < len(coefficients); k++ {
 		if coefficients[k] != 0 {
@@ -147,7 +148,7 @@ func (e *expansion) Sum(_ context.Context, coefficients []float64) (core.Vector,
 			numbers += len(g.Data)
 		}
 		if numbers > large {
-			if sum, err = sum.(*tensor.Train).Round(1e-15, 0); err != nil {
+			if sum, err = sum.(*tensor.Train).Round(lastDigits, 0); err != nil {
 				return nil, err
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/sepalfem/sepal/internal/als"
 	"github.com/sepalfem/sepal/internal/dense"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/internal/workspace"
 	"github.com/sepalfem/sepal/tensor"
 )
@@ -50,7 +51,7 @@ func (e *expansion) atomRanks() ([]int, error) {
 		ranks[j] = int(min(float64(ranks[j]), numbers(ranks)/float64(ranks[j])))
 	}
 	// The core's matrix is built for each channel.
-	if limit := min(MaxCore, math.Sqrt(workspace.Available().Vectors/4/float64(e.channels))); numbers(ranks) > limit {
+	if limit := min(MaxCore, math.Sqrt(2*workspace.Available().Numbers()/float64(e.channels))); numbers(ranks) > limit {
 		return nil, als.TuckerTooLarge(e.Problem, e.rank, limit)
 	}
 	return ranks, nil
@@ -70,8 +71,8 @@ func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, ra
 	case sums.Rows == 0 && e.Load != nil:
 		near = e.Load
 	}
-	roughness := random.Float64() * min(1, 0.25*float64(attempt+sums.Rows))
-	scatter := math.Sqrt(float64(int(1)<<(attempt%3)) / float64(e.Axes()))
+	roughness := separable.Roughness(float64(attempt+sums.Rows), random)
+	scatter := separable.Scatter(attempt, e.Axes())
 	bases := make([]core.Matrix, e.Axes())
 	var centres []core.Matrix
 	if near != nil {
@@ -102,7 +103,7 @@ func (e *expansion) Start(ctx context.Context, sums core.Matrix, attempt int, ra
 	z.core = noise(random, int(numbers(ranks)))
 	if near != nil {
 		centre := z.coordinates(newFunctional(near))
-		if norm := linalg.Norm(centre); norm > 1e-290 {
+		if norm := linalg.Norm(centre); norm > tiny {
 			linalg.Scal(scatter, z.core)
 			linalg.Axpy(1/norm, centre, z.core)
 		}

@@ -18,7 +18,7 @@ func (e *expansion) admitForeign(ctx context.Context, m *member) (c core.Couplin
 		return c, err
 	}
 	for side, list := range []*[]float64{&c.A, &c.B} {
-		image, err := applyToTrain([]*operators.Train{e.A, e.B}[side], z)
+		image, err := applyToTrain([]*operators.MPO{e.A, e.B}[side], z)
 		if err != nil {
 			return c, err
 		}
@@ -39,7 +39,7 @@ func (e *expansion) admitForeign(ctx context.Context, m *member) (c core.Couplin
 	// The fibres' amplitudes stand in for the vector's own.
 	squares := make([][]float64, e.Axes())
 	for j, f := range fibres(z) {
-		mass := max(linalg.Dot(f.Data, e.Axis(j).Weigh(f).Data), 1e-300)
+		mass := max(linalg.Dot(f.Data, e.Axis(j).Weigh(f).Data), tiny)
 		for i := range f.Rows {
 			squares[j] = append(squares[j], linalg.Dot(f.Row(i), f.Row(i))/mass)
 		}
@@ -47,18 +47,20 @@ func (e *expansion) admitForeign(ctx context.Context, m *member) (c core.Couplin
 	if !e.OwnMass {
 		c.Rounding = math.Abs(c.B[len(e.members)]) * e.A.Rounding(squares)
 	} else if level := e.B.Rounding(squares); level > 0 {
-		c.Rounding = math.Abs(c.B[len(e.members)]) * e.A.Rounding(squares) * 0x1p-48 / level
+		const unitLevel = 0x1p-48 // the rounding level of a form of size 1, so that level/unitLevel is B's size
+		c.Rounding = math.Abs(c.B[len(e.members)]) * e.A.Rounding(squares) * unitLevel / level
 	}
 	return c, nil
 }
 
 // applyToTrain returns the operator times z, exactly: each bond is that of z, once for each channel.
-func applyToTrain(operator *operators.Train, z *tensor.Train) (*tensor.Train, error) {
+func applyToTrain(operator *operators.MPO, z *tensor.Train) (*tensor.Train, error) {
 	image, ranks, total := &tensor.Train{}, z.Ranks(), 0.0
 	for j, site := range operator.Sites {
 		total += float64(len(z.Cores[j].Data)) * float64(site.Left*site.Right)
 	}
-	if total > tensor.MaxNumbers/4 {
+	const copies = 4 // of each image: for A and for B, and while they are made
+	if total > tensor.MaxNumbers/copies {
 		return nil, errors.New("a starting vector's rank is too high for the memory limit; round it first")
 	}
 	for j, f := range fibres(z) {

@@ -58,10 +58,13 @@ func (f *frame) coordinates(v functional) []float64 {
 	return v.onCore(duals)
 }
 
+// tiny stands in for a norm that is zero.
+const tiny = 1e-290
+
 // density returns the Gram matrix of a core's unfolding, scaled to unit trace unless it is zero.
 func density(x []float64, ranks []int, j int) core.Matrix {
 	unfolded := unfold(x, ranks, j)
-	linalg.Scal(1/max(linalg.Norm(x), 1e-300), unfolded.Data)
+	linalg.Scal(1/max(linalg.Norm(x), tiny), unfolded.Data)
 	return linalg.MulNT(unfolded, unfolded)
 }
 

@@ -36,7 +36,8 @@ func fold(m core.Matrix, ranks []int, j int) []float64 {
 
 // multiply sets c = aᵀ·bᵀ + beta·c, for a beta of 0 or 1.
 func multiply(a, b core.Matrix, beta float64, c core.Matrix) {
-	if a.Rows > 4 || c.Rows*c.Cols > 256 {
+	const shortSum, smallResult = 4, 256 // Below these, packing for the kernel costs more than the product.
+	if a.Rows > shortSum || c.Rows*c.Cols > smallResult {
 		linalg.Gemm(linalg.T, linalg.T, 1, a, b, beta, c)
 		return
 	}

@@ -139,7 +139,7 @@ func (e *expansion) admit(m *member, t *tensor.Tucker) (c core.Couplings, err er
 
 // Sum returns a Tucker tensor if its core is small, and else a train.
 func (e *expansion) Sum(ctx context.Context, coefficients []float64) (core.Vector, error) {
-	const small = 1 << 18
+	const small = 1 << 18 // entries: rank 64 on three axes
 	var parts []tensor.Vector
 	columns, ranks := make([][]core.Matrix, e.Axes()), make([]int, e.Axes())
 	for k, c := range coefficients {
@@ -175,16 +175,17 @@ func (e *expansion) Sum(ctx context.Context, coefficients []float64) (core.Vecto
 
 // sumOfTrains rounds the sum to its last digits whenever its rank has doubled.
 func sumOfTrains(ctx context.Context, parts []tensor.Vector) (core.Vector, error) {
+	const lastDigits, lowRank = 1e-15, 32 // A train of a low rank is not worth rounding.
 	sum, err := tensor.ToTrain(parts[0])
-	for k, rounded := 1, 32; k < len(parts) && err == nil; k++ {
+	for k, rounded := 1, lowRank; k < len(parts) && err == nil; k++ {
 		var longer tensor.Vector
 		if longer, err = tensor.Add(sum, parts[k]); err != nil || ctx.Err() != nil {
 			return nil, cmp.Or(err, ctx.Err())
 		}
 		if sum = longer.(*tensor.Train); sum.Rank() > 2*rounded {
 			rounded = sum.Rank()
-			if sum, err = sum.Round(1e-15, 0); err == nil {
-				rounded = max(32, min(rounded, sum.Rank()))
+			if sum, err = sum.Round(lastDigits, 0); err == nil {
+				rounded = max(lowRank, min(rounded, sum.Rank()))
 			}
 		}
 	}

@@ -26,8 +26,11 @@ type image interface {
 	probe(test core.Matrix, labels []int) environment
 	// combine returns Σ YₖWₖᵀ, over the forms and the load. It has a column for each label.
 	combine(weights environment, labels []int) core.Matrix
-	// replace returns the image of another basis, which within each sector begins with the kept columns of this one.
+	// replace returns the image of another basis, which within each sector begins with the kept columns of this one. That
+	// one is then spent, and the new one serves only for environment and probe.
 	replace(kept []int, basis core.Matrix, labels []int) image
+	// release gives its work space back.
+	release()
 }
 
 // kroneckerSum is a form on one core: Σ scale · M[matrix] ⊗ L[left] ⊗ R[right] over the links. Where the middle leg is the
@@ -39,6 +42,15 @@ type kroneckerSum struct {
 
 // indexOn returns which matrix of a leg a link takes.
 func indexOn(link operators.Link, g leg) int { return [3]int{link.Matrix, link.Left, link.Right}[g] }
+
+// diagonalsOf returns the chosen diagonal entries of each matrix of an environment, in a row.
+func diagonalsOf(e operators.Environment, chosen []int) core.Matrix {
+	places := make([]int, len(chosen))
+	for k, a := range chosen {
+		places[k] = a * (e.Cols + 1)
+	}
+	return linalg.Columns(e.Channels, places)
+}
 
 // quadraticForms returns xᵀWₖx in row k, for each row x of vectors. Row k of matrices is Wₖ, flattened.
 func quadraticForms(matrices, vectors core.Matrix) core.Matrix {

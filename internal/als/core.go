@@ -74,8 +74,8 @@ func (c *innerCore) openLoad(toward leg) core.Matrix {
 	return load.open(toward, sides)
 }
 
-// sharedWork is the number of entries, times the MPO's rank, from which several vectors are worth several threads.
-const sharedWork = 4000
+// Several threads repay their start from sharedWork entries of a product's intermediates, or sharedProduct multiplications.
+const sharedWork, sharedProduct = 4000, 1 << 19
 
 func (c *innerCore) project(pencil *operators.Pencil) *localProblem {
 	n, dims := c.node, c.node.shape()
@@ -125,20 +125,20 @@ func (c *innerCore) blocks(form int) core.Matrix {
 	return linalg.Wrap(1, len(whole.Data), whole.Data)
 }
 
-// coreImage holds the Yₖ of each form.
+// coreImage holds the Yₖ of each form. After replace, those of the added columns lie apart, which saves copying the others.
 type coreImage struct {
 	*innerCore
-	toward leg
-	basis  core.Matrix
-	images [2][]core.Matrix
-	load   core.Matrix
+	toward        leg
+	basis         core.Matrix
+	images, added [2][]core.Matrix
+	load          core.Matrix
 }
 
 func (c *innerCore) open(toward leg, basis core.Matrix, _ []int) image {
-	return &coreImage{c, toward, basis, c.images(toward, basis), c.openLoad(toward)}
+	return &coreImage{innerCore: c, toward: toward, basis: basis, images: c.imagesOf(toward, basis), load: c.openLoad(toward)}
 }
 
-func (c *innerCore) images(toward leg, basis core.Matrix) (images [2][]core.Matrix) {
+func (c *innerCore) imagesOf(toward leg, basis core.Matrix) (images [2][]core.Matrix) {
 	_, second := others(toward)
 	for f := range c.forms {
 		images[f] = c.site(f, toward).Open(c.node.bonds[second].forms[f], basis, true)
@@ -147,31 +147,27 @@ func (c *innerCore) images(toward leg, basis core.Matrix) (images [2][]core.Matr
 }
 
 func (y *coreImage) replace(kept []int, basis core.Matrix, _ []int) image {
-	var added [2][]core.Matrix
+	next := &coreImage{innerCore: y.innerCore, toward: y.toward, basis: basis, load: y.load}
 	if basis.Cols > len(kept) {
-		added = y.innerCore.images(y.toward, basis.Slice(0, basis.Rows, len(kept), basis.Cols).Clone())
+		next.added = y.imagesOf(y.toward, basis.Slice(0, basis.Rows, len(kept), basis.Cols).Clone())
 	}
 
-	next := &coreImage{innerCore: y.innerCore, toward: y.toward, basis: basis, load: y.load}
+	// The kept columns ascend, so they can move to the front in place.
 	for f, images := range y.images {
-		for k, old := range images {
-			parts := []core.Matrix{chosenColumns(old, kept)}
-			if added[f] != nil {
-				parts = append(parts, added[f][k])
+		for _, image := range images {
+			for row := 0; row < image.Rows && kept[len(kept)-1] >= len(kept); row++ {
+				entries := image.Row(row)
+				for a, k := range kept {
+					entries[a] = entries[k]
+				}
 			}
-			next.images[f] = append(next.images[f], linalg.Beside(parts...))
+			next.images[f] = append(next.images[f], image.Slice(0, image.Rows, 0, len(kept)))
 		}
 	}
 	return next
 }
 
-// chosenColumns returns some columns of m, which ascend: as a view if they are the first ones.
-func chosenColumns(m core.Matrix, chosen []int) core.Matrix {
-	if chosen[len(chosen)-1] == len(chosen)-1 {
-		return m.Slice(0, m.Rows, 0, len(chosen))
-	}
-	return linalg.Columns(m, chosen)
-}
+func (y *coreImage) release() {}
 
 func (y *coreImage) diagonals(form int) core.Matrix {
 	out := linalg.New(len(y.images[form]), y.basis.Cols)
@@ -188,7 +184,15 @@ func (y *coreImage) environment() environment { return y.probe(y.basis, nil) }
 func (y *coreImage) probe(test core.Matrix, _ []int) environment {
 	out := environment{load: linalg.MulTN(test, y.load)}
 	for f := range y.forms {
-		out.forms[f] = operators.Contract(test, y.images[f])
+		e := operators.Environment{Channels: linalg.New(len(y.images[f]), test.Cols*y.basis.Cols), Rows: test.Cols, Cols: y.basis.Cols}
+		par.ForIf(len(e.Channels.Data)*test.Rows >= sharedProduct, e.Channels.Rows, func(k int) {
+			first := y.images[f][k]
+			linalg.GemmSerial(linalg.T, linalg.N, 1, test, first, 0, e.Channel(k).Slice(0, e.Rows, 0, first.Cols))
+			if y.added[f] != nil {
+				linalg.GemmSerial(linalg.T, linalg.N, 1, test, y.added[f][k], 0, e.Channel(k).Slice(0, e.Rows, first.Cols, e.Cols))
+			}
+		})
+		out.forms[f] = e
 	}
 	return out
 }

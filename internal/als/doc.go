@@ -15,7 +15,7 @@
 //	sweep.go         the sweep
 //	move.go          one move of the centre: svd.go, truncate.go and enrich.go are its three parts
 //	local.go         the local solve, with precondition.go; objective.go tells eigenproblems from linear ones
-//	cost.go          the model of cost, which chooses the format and the local solver, and the limits on the ranks
+//	cost.go          the model of cost, which chooses the format and the local solver; limits.go limits the ranks
 //	start.go         the first tree; wells.go finds starts for a restart
 //	tree.go          cores, bonds and the three shapes; export.go writes the vectors out
 //	leaf.go, core.go the contractions, with transfer.go and load.go

@@ -69,16 +69,19 @@ func (e *Engine) prepare() (err error) {
 	return err
 }
 
+// dimension counts the axes but that of the components.
+func dimension(space *operators.Space) int { return len(space.Sizes()) - min(1, space.Components()-1) }
+
 // Join starts a search. It refuses a Tucker core that cannot fit.
 func (e *Engine) Join(settings core.JointSettings) (core.JointSearch, error) {
 	if err := e.prepare(); err != nil {
 		return nil, err
 	}
-	if e.Axes()-e.First() == 1 && settings.Count-settings.Guards == 1 { // A factorisation proves the lowest value.
+	if dimension(e.Space) == 1 && settings.Count-settings.Guards == 1 { // A factorisation proves the lowest value.
 		settings.Count = 1
 	}
 	s := e.newSearch(e.format, settings)
-	if err := s.checkFirstStep(); err != nil {
+	if err := s.checkTuckerCore(); err != nil {
 		return nil, err
 	}
 	return &cancellable{search: s}, nil
@@ -99,6 +102,8 @@ type search struct {
 	reversed bool // the next sweep runs from the last core of the path to the first
 	// headroom is how far the ranks may exceed the user's limit at present.
 	headroom int
+	// firstRank is the number of random directions in each first basis.
+	firstRank int
 	// fixedRank is set if the search adds no directions to those of its start.
 	fixedRank bool
 	// fineSVD is set once singular values below half the digits matter.
@@ -112,7 +117,7 @@ type search struct {
 func (e *Engine) newSearch(format Format, settings core.JointSettings) *search {
 	return &search{
 		Engine: e, tree: e.newTree(format, settings.MaxRank), settings: settings, random: rand.New(rand.NewPCG(settings.Seed, 0)),
-		headroom: settings.Headroom, fineSVD: e.Meshed(),
+		firstRank: firstRank(e.Space, settings.Count), headroom: settings.Headroom, fineSVD: e.Meshed(),
 	}
 }
 

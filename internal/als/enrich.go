@@ -20,17 +20,14 @@ import (
 //
 // The cost is that of a few products with the operator, times the growth.
 
-var (
+const (
 	// growth is the part by which a bond is widened. The loop extrapolates the values over steps of equal growth. Faster
 	// growth overshoots the rank needed, at a cost that goes with its cube, and slower growth takes more sweeps.
-	growth = env("GROWTH", 0.3)
-	// If most of the last new directions were dropped again, the rank is near its end, and the growth is cut by slowdown.
-	slowdown      = int(env("SLOW", 3))
-	fewestSamples = int(env("FEWEST", 3))
-)
-
-const (
+	growth = 0.3
 	// fewestSamples lets a low rank grow too.
+	fewestSamples = 3
+	// If most of the last new directions were dropped again, the rank is near its end, and the growth is cut by slowdown.
+	slowdown = 3
 	// In the first openingSweeps, one in each sense, every index of the MPO's bond gives a direction, up to mostIndices.
 	openingSweeps, mostIndices = 2, 48
 	// Later there is one such direction, and one more for every samplesPerExtra samples; and half as many random ones.
@@ -67,7 +64,9 @@ func (s *search) newProbes(n *node, labels []int, y image) (p probes, err error)
 
 	test := beside(tests)
 	if p.environment = y.probe(test, p.labels); s.stiff {
-		p.own = s.withMetric(n.open(n.facing, test, p.labels).environment()).forms
+		own := n.open(n.facing, test, p.labels)
+		defer own.release()
+		p.own = s.withMetric(own.environment()).forms
 	}
 	return p, nil
 }

@@ -1,8 +1,6 @@
 package als
 
 import (
-	"slices"
-
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/operators"
@@ -129,21 +127,22 @@ func (l *leaf) open(_ leg, basis core.Matrix, labels []int) image {
 }
 
 func (y *leafImage) replace(_ []int, basis core.Matrix, labels []int) image {
+	y.release()
 	return y.open(right, basis, labels)
 }
 
+func (y *leafImage) release() { y.samples.Release() }
+
 func (y *leafImage) diagonals(form int) core.Matrix {
-	pairs := slices.Clone(y.labels)
-	for a := range pairs {
-		pairs[a] *= y.outer.forms[form].Cols + 1
-	}
-	return y.sites[form].ExtendRight(linalg.Columns(y.outer.forms[form].Channels, pairs), y.node.matrices.Diagonals(y.samples))
+	return y.sites[form].ExtendRight(diagonalsOf(y.outer.forms[form], y.labels), y.node.matrices.Diagonals(y.samples))
 }
 
 func (y *leafImage) environment() environment { return y.contract(y.basis, y.samples, y.labels) }
 
 func (y *leafImage) probe(test core.Matrix, labels []int) environment {
-	return y.contract(test, y.node.matrices.Sample(test), labels)
+	samples := y.node.matrices.Sample(test)
+	defer samples.Release()
+	return y.contract(test, samples, labels)
 }
 
 func (y *leafImage) contract(test core.Matrix, samples operators.Samples, labels []int) environment {

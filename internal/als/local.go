@@ -2,9 +2,6 @@ package als
 
 import (
 	"context"
-	"fmt"
-	"os"
-	"time"
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/krylov"
@@ -73,17 +70,19 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 	if err := ctx.Err(); err != nil {
 		return false, err
 	}
-	began := time.Now()
+
 	n, dims := s.centre, s.centre.shape()
 	p := n.project(&s.solver.pencil)
 	p.rotate = s.stiff || max(dims[left], dims[right]) <= cheapRotation
 	t := task{localProblem: p, solver: &s.solver, history: &s.history, random: s.random, start: s.vectors, count: count, tolerances: tolerances}
 
+	// One axis alone is always factored, which proves its lowest value.
 	plan := s.planSolve(n.matrices, dims, mpoRanks(p.forms[formA]), count)
-	direct := plan.direct || s.Axes()-s.First() == 1 && !n.transfer()
+	direct := plan.direct || dimension(s.Space) == 1 && !n.transfer()
 	if err := s.solver.reserve(plan, direct || plan.fallback); err != nil {
 		return false, err
 	}
+
 	if !direct {
 		s.history.iterative.Least = plan.unseen
 		s.solution, err = s.objective.iterative(ctx, t, plan.steps)
@@ -93,9 +92,6 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 		t.whole = float64(dims.size()) == s.unknowns()
 		p.assemble()
 		s.solution, err = s.objective.direct(ctx, t)
-	}
-	if trace && err == nil && (s.Axes() < 8 || n.axis == s.Axes()/2) {
-		fmt.Fprintf(os.Stderr, "  sweep %d axis %d %v count %d direct %v conv %v value %.10g err %.1e tol %.1e cal %.1f %v\n", s.sweeps, n.axis, dims, count, direct, s.converged, s.values[0], s.errors[0], t.tolerance(0, s.values[0]), s.history.iterative.Ratio(), time.Since(began))
 	}
 	return t.whole && s.converged, err
 }

@@ -82,6 +82,7 @@ func (s *search) move(ctx context.Context, b *bond, budgets []float64, enrich bo
 
 // setBasis gives a node its basis along a bond, and that bond the environments that follow from the basis's image.
 func (s *search) setBasis(n *node, b *bond, basis core.Matrix, labels []int, y image) (err error) {
+	defer y.release()
 	n.basis, n.facing = basis, n.legOf(b)
 	b.environment, b.labels = s.withMetric(y.environment()), labels
 	b.probes, err = s.newProbes(n, labels, y)

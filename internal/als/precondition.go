@@ -135,10 +135,7 @@ func (p *localOperator) diagonal(form int, rotations [3]core.Matrix) core.Matrix
 		if rotations[g].Rows > 0 {
 			diagonals[g] = quadraticForms(side.Channels, rotations[g])
 		} else if side.Rows > 0 {
-			diagonals[g] = linalg.Columns(side.Channels, slices.Collect(func(yield func(int) bool) {
-				for a := 0; a < side.Rows && yield(a*(side.Rows+1)); a++ {
-				}
-			}))
+			diagonals[g] = diagonalsOf(side, upTo(side.Rows))
 		}
 	}
 

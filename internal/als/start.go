@@ -56,7 +56,7 @@ func (s *search) guesses(ctx context.Context) (list []tensor.Vector, err error) 
 		}
 	}
 
-	for f := 0; f < s.forms && s.stiff && s.Axes()-s.First() > 1; f++ { // In buckling, the stiffness is B.
+	for f := 0; f < s.forms && s.stiff && dimension(s.Space) > 1; f++ { // In buckling, the stiffness is B.
 		width := s.Space.Components()
 		flat := &tensor.Products{Weights: linalg.Ones(1, width).Data, Factors: []core.Matrix{linalg.Eye(width)}[:s.First()]}
 		for j := s.First(); j < s.Axes(); j++ {
@@ -75,8 +75,8 @@ func (s *search) guesses(ctx context.Context) (list []tensor.Vector, err error) 
 
 // firstRank returns how many random directions each basis gets: about as many as the lowest states of a separable problem
 // need on each axis, and one more.
-func (s *search) firstRank() int {
-	return 1 + int(math.Ceil(math.Pow(float64(s.settings.Count), 1/float64(s.Axes()-s.First()))))
+func firstRank(space *operators.Space, count int) int {
+	return 1 + int(math.Ceil(math.Pow(float64(count), 1/float64(dimension(space)))))
 }
 
 // build makes the tree from some starting vectors, with its centre at the last core of the chain, or at the first.
@@ -291,7 +291,7 @@ func (s *search) span(n *node, blocks []core.Matrix, rows, fewest, most int) (co
 
 	fresh := fewest - known.Cols
 	if !s.fixedRank {
-		fresh = max(fresh, s.firstRank())
+		fresh = max(fresh, s.firstRank)
 	}
 	added, err := complement(n.matrices, known, s.noise(n, rows, max(0, min(fresh, rows-known.Cols)), 0))
 	return linalg.Beside(known, added), err

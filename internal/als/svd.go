@@ -7,6 +7,7 @@ import (
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/dense"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/workspace"
 	"github.com/sepalfem/sepal/operators"
 )
 
@@ -85,11 +86,12 @@ func (s *search) singularDirections(b *bond, weights []float64, most int) (decom
 
 	// Decompose each sector.
 	var bases, factors []core.Matrix
-	whole := make([]float64, count)
 	for label := range s.sectors {
 		from, to := sector(b.labels, label)
 		rows, width := unfolded[0].Rows, to-from
-		stack := linalg.New(rows, count*width)
+		stack, buffer := workspace.Take(rows, count*width)
+		defer buffer.Release()
+		clear(stack.Data)
 		for i, weight := range weights {
 			for row := range rows {
 				linalg.Axpy(weight, unfolded[i].Row(row)[from:to], stack.Row(row)[i*width:])
@@ -119,8 +121,7 @@ func (s *search) singularDirections(b *bond, weights []float64, most int) (decom
 			linalg.Copy(c.Slice(top, bottom, from, to), factor.Slice(0, factor.Rows, i*(to-from), (i+1)*(to-from)))
 		}
 		linalg.Scal(1/weight, c.Data)
-		whole[i] = linalg.Dot(c.Data, c.Data)
-		d.coefficients, d.missed[i] = append(d.coefficients, c), d.missed[i]/max(whole[i], tiny)
+		d.coefficients, d.missed[i] = append(d.coefficients, c), d.missed[i]/max(linalg.Dot(c.Data, c.Data), tiny)
 	}
 	return d, nil
 }

@@ -15,10 +15,7 @@ import (
 
 // The parts of the tolerance that one sweep's truncations may drop, and that its local solves may leave. The loop counts
 // each twice in the error, and the rest of the tolerance is for what the next sweeps would gain.
-var (
-	droppedShare = env("DROP", 0.2)
-	solvedShare  = env("SOLVED", 0.1)
-)
+const droppedShare, solvedShare = 0.2, 0.1
 
 // A sweepGoal holds absolute amounts for each pair: what all the truncations together may cost, and all the local solves.
 // Without them, the sweep is a rough one.
@@ -42,7 +39,7 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 	stops := s.tour(s.centre, s.reversed, s.sweeps == 0)
 
 	// Each stop gets an equal part of the goal. Pairs that have no tolerance are dropped.
-	count, moves := s.settings.Count, 0
+	count, moves, solves := s.settings.Count, 0, 0
 	if goal.dropped != nil {
 		count = len(goal.dropped)
 	}
@@ -54,8 +51,11 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 		if stop.bond != nil {
 			moves++
 		}
+		if stop.solve {
+			solves++
+		}
 	}
-	dropped, unsolved := scaled(1/float64(max(1, moves)), goal.dropped), scaled(1/float64(len(stops)), goal.unsolved)
+	dropped, unsolved := scaled(1/float64(max(1, moves)), goal.dropped), scaled(1/float64(solves), goal.unsolved)
 
 	// Move and solve.
 	progress, lost, unfinished := core.Progress{}, make([]float64, count), make([]float64, count)
@@ -93,13 +93,13 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 	return nil
 }
 
-var (
-	// Above cheapRank, the last sweep's new directions are too small a part of the rank to be worth another sweep.
-	cheapRank = int(env("CHEAP", 32))
+const (
+	// Above cheapRank, a sweep to remove the last new directions would be a large part of the whole time.
+	cheapRank = 32
+	// After a cut to the limit on the rank, the bases are far from the best of their size. On a short path, where sweeps are
+	// cheap and each solves only once along an axis, polishingSweeps follow.
+	polishingSweeps = 3
 )
-
-// polishingSweeps follow a cut to the limit on the rank, after which the bases are far from the best of their size.
-const polishingSweeps = 3
 
 // trim takes a sweep without enrichment, which removes the directions that the last one added in vain.
 func (s *search) trim(ctx context.Context, budgets []float64) error {
@@ -168,14 +168,11 @@ func (s *search) recordProfiles() {
 		}
 
 		if g := n.legOf(s.components); s.components != nil && g >= 0 {
-			unfolded, masses := dims.unfold(x, g), make([]float64, dims[g])
-			weighted := n.matrices.Weigh(unfolded)
-			for row := range unfolded.Rows {
-				linalg.AddHadamard(masses, unfolded.Row(row), weighted.Row(row))
-			}
+			masses := squaredNorms(n.matrices, dims.unfold(x, g))
+			whole := max(linalg.Sum(masses), tiny)
 			s.profiles[i][0] = make([]float64, s.Space.Components())
 			for a, label := range s.components.labels {
-				s.profiles[i][0][label] += masses[a] / max(linalg.Sum(masses), tiny)
+				s.profiles[i][0][label] += masses[a] / whole
 			}
 		}
 	}

@@ -211,11 +211,14 @@ func TestTrainsOfLowRankOwnTheirError(t *testing.T) {
 	assert.ErrorContains(t, err, "need a rank of 5")
 }
 
+// The best train of half the rank, rounded from an accurate solution, misses the tolerance. The full grid vouches for that
+// solution.
 func TestTrainsKeepNearTheRankNeeded(t *testing.T) {
 	t.Parallel()
-	_, cube := composite(20)
-	for _, a := range []*operators.Sum{cube, kit.Heisenberg(16)} {
+	_, cube := composite(16)
+	for _, a := range []*operators.Sum{cube, kit.Heisenberg(11)} {
 		fine := solves.Eigen(t, a, sepal.Options{Tol: 1e-9})
+		require.True(t, kit.BelowSpectrum(a, fine.Value()-1e-8*math.Abs(fine.Value())))
 		for _, tol := range []float64{1e-3, 1e-6} {
 			tooFew := (solves.Eigen(t, a, sepal.Options{Tol: tol}).Terms - 1) / 2
 			u := kit.Must(fine.Vector().(*tensor.Train).Round(0, tooFew))
@@ -345,21 +348,22 @@ func TestTrainsFindMultiplicities(t *testing.T) {
 	}
 }
 
-// Smooth starts lead to the wide well. The narrow one is a little deeper, and alone it is an upper bound.
+// Smooth starts lead to the wide well. The narrow one, of two cells, is deeper. Its state dies away within four cells, so a
+// dense solve on a cube of ten cells, scaled to the same cell size, gives its level.
 func TestTrainsFindNarrowWells(t *testing.T) {
 	t.Parallel()
-	const cells = 40
+	const cells, small, depth = 40, 10, 9000
+	const scale = cells * cells / small / small
+	patch := kit.NewCube(3, small, 1, elements.P1{}, elements.Fixed)
+	alone := kit.Sum(patch.Laplacian(), patch.Weighted(brick(patch, [3]float64{.4, .4, .4}, [3]float64{.6, .6, .6}).Scale(-float64(depth)/scale)))
+	want := scale * kit.Case{A: alone}.Solve(1).Values[0]
+	require.Less(t, want, -2000.)
+
 	c := kit.NewCube(3, cells, 1, elements.P1{}, elements.Fixed)
-	wide := c.Weighted(brick(c, [3]float64{.1, .1, .1}, [3]float64{.6, .6, .6}).Scale(-2000))
-	for seed, at := range [][3]float64{{.8, .8, .8}, {.75, .2, .85}, {.3, .85, .3}, {.05, .7, .9}} {
-		narrow := kit.Sum(c.Laplacian(), c.Weighted(brick(c, at, [3]float64{at[0] + .05, at[1] + .05, at[2] + .05}).Scale(-9000)))
-		start := [][]float64{make([]float64, cells-1), make([]float64, cells-1), make([]float64, cells-1)}
-		for j, x := range at {
-			start[j][int(math.Round(x*cells))] = 1
-		}
-		bound := solves.Eigen(t, narrow, sepal.Options{Start: []core.Vector{kit.Must(tensor.Product(start...))}}).Value()
-		require.Less(t, bound, -2000.)
-		assert.InEpsilon(t, bound, solves.Eigen(t, kit.Sum(narrow, wide), sepal.Options{Seed: uint64(seed), Tol: 1e-4}).Value(), 1e-3, at)
+	wide := kit.Sum(c.Laplacian(), c.Weighted(brick(c, [3]float64{.1, .1, .1}, [3]float64{.6, .6, .6}).Scale(-2000)))
+	for seed, at := range [][3]float64{{.8, .8, .8}, {.75, .2, .85}, {.3, .85, .3}, {.1, .7, .85}} {
+		narrow := c.Weighted(brick(c, at, [3]float64{at[0] + .05, at[1] + .05, at[2] + .05}).Scale(-depth))
+		assert.InEpsilon(t, want, solves.Eigen(t, kit.Sum(narrow, wide), sepal.Options{Seed: uint64(seed), Tol: 1e-4}).Value(), 1e-3, at)
 	}
 }
 
@@ -395,7 +399,7 @@ func composite(cells int) (kit.Cube, *operators.Sum) {
 	return c, c.Diffusion(kit.One.Add(brick(c, [3]float64{.2, .3, .1}, [3]float64{.6, .8, .5}).Scale(20)))
 }
 
-// Too large for a dense solve. The energy is bounded from above by any run, so a rough run must cover a fine one.
+// The full grid's own rounding is about ε times the contrast.
 func TestTrainsFreeTwoStiffInclusions(t *testing.T) {
 	t.Parallel()
 	const cells = 16
@@ -404,8 +408,8 @@ func TestTrainsFreeTwoStiffInclusions(t *testing.T) {
 	for seed, contrast := range []float64{2e4, 1e7, 1e9} {
 		r := kit.Seed(seed)
 		a := c.Diffusion(kit.One.Add(randomBrick(r, c, cells).Add(randomBrick(r, c, cells)).Scale(contrast)))
-		fine := solves.Linear(t, a, load, sepal.Options{Tol: 1e-6, Seed: 2})
-		solves.CheckValues(t, fine.Values, fine.Errors, solves.Linear(t, a, load, sepal.Options{Tol: 1e-4}), fmt.Sprint("contrast ", contrast))
+		want := kit.BandEnergy(a, load.Vector)
+		solves.CheckValues(t, []float64{want}, []float64{-1e-15 * contrast * want}, solves.Linear(t, a, load, sepal.Options{Tol: 1e-4}), fmt.Sprint("contrast ", contrast))
 	}
 }
 

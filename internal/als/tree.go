@@ -1,7 +1,6 @@
 package als
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"sync"
@@ -17,7 +16,8 @@ import (
 //	                                                     │              │ │
 //	                                                     ○              ○ ○
 //
-// A core with one bond is a leaf. Its local problem has blocks of size r along its axis, where a train's core has r².
+// A core with one bond is a leaf. Its local problem has blocks of size r along its axis, where a train's core has r². So a
+// long axis of a train hangs on a transfer core too, where the model of cost says so.
 //
 // The axis of a vector's components is short, and is never truncated. It is the closed left bond of the first core. In a sum
 // of products it labels the bond instead, so that each component has a basis of its own, as a conserved charge would.
@@ -160,55 +160,46 @@ func (e *Engine) newTree(format Format, maxRank int) *tree {
 	if format == Train && maxRank > 0 && maxRank < e.Space.Components() { // A train counts the components' bond in its rank.
 		first = 0
 	}
-	labelled := format == Products
 
-	// The first and the last axis are leaves, unless they have the components' bond too.
+	// The chain. Its first core is a leaf unless it has a bond for the components, or is the only one that could hold a Tucker
+	// core. At rank 1 a core is as narrow as a leaf.
+	startsWithLeaf := format == Products || first == 0 && dimension(e.Space) > 2 || format == Train && first == 0
 	for j := first; j <= last; j++ {
-		var n *node
+		n, in := (*node)(nil), left
 		switch {
-		case j == first && j < last && (first == 0 || labelled) && (format != Tucker || last > 1), j == last && labelled && j == first:
-			n = e.newLeaf(j, e.forward, labelled && first > 0)
+		case j == first && startsWithLeaf:
+			n = e.newLeaf(j, e.forward, first > 0)
 		case j == last && j > first:
-			n = e.newLeaf(j, e.backward, false)
-		case format == Tucker || j < last && e.worthLeaf(j, min(cmp.Or(maxRank, nominalRank), nominalRank)):
+			n, in = e.newLeaf(j, e.backward, false), right
+		case format == Tucker || j < last && maxRank != 1 && e.worthLeaf(j):
 			n = e.newTransferCore(j)
-			t.path = append(t.path, n)
 		default:
 			n = e.newTrainCore(j)
 		}
 		if j > first {
-			in := left
-			if j == last {
-				in = right
-			}
 			join(t.chain[j-first-1], right, n, in)
 		}
-		t.chain = append(t.chain, n)
-	}
-	if format != Tucker {
-		t.path = t.chain
+		if t.chain = append(t.chain, n); format != Tucker || n.transfer() {
+			t.path = append(t.path, n)
+		}
 	}
 
-	// Close the legs that lead nowhere.
+	// Close the legs of the first core that lead nowhere, and give the components their bond.
 	head := t.chain[0]
-	if head.bonds[right] == nil {
-		width := 1
-		if labelled {
-			width = e.Space.Components()
-		}
-		head.bonds[right] = e.endBond(width, e.load[last].end)
+	if format == Products {
+		t.sectors = e.Space.Components()
 	}
-	switch _, isLeaf := head.contraction.(*leaf); {
-	case labelled:
-		t.components, t.sectors = head.bonds[right], e.Space.Components()
+	if first == last {
+		head.bonds[right] = e.endBond(t.sectors, e.load[last].end)
+	}
+	switch {
+	case first > 0 && format == Products:
+		t.components = head.bonds[right]
 	case first > 0:
 		head.bonds[left] = e.componentBond()
 		t.components = head.bonds[left]
-	case !isLeaf:
+	case !startsWithLeaf:
 		head.bonds[left] = e.endBond(1, e.load[0].start)
-	}
-	if first == 0 {
-		t.components = nil
 	}
 	return t
 }

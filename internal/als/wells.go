@@ -25,15 +25,17 @@ const (
 	wellsPerPair, mostWells = 2, 40
 	// settlingSweeps, one in each sense, give each factor two solves.
 	settlingSweeps = 2
-	// A mesh gets bumps at meshPlaces, which finds a well of 2% of its length. An axis with no notion of smoothness gets its
+	// A mesh gets bumps at meshPlaces, which finds a well of 2.5% of its length. An axis with no notion of smoothness gets its
 	// unit vectors, or plainPlaces runs of them.
-	meshPlaces, plainPlaces = 48, 256
+	meshPlaces, plainPlaces = 40, 256
 	// beamWork counts the products of a link, a bump and a path that the search may take: about ten milliseconds.
 	beamWork = 1 << 22
-	// spareBeam is the width up to which the beam also keeps paths that look like better ones, such as those to two equal wells.
-	spareBeam = 512
+	// Up to spareBeam paths, over all the axes, the beam also keeps those that look like better ones: they may lead to equal wells.
+	spareBeam = 1536
 	// The body of a state is where its squared amplitude is over bodyShare of its peak. Beyond that, it feels little of a well.
 	bodyShare = 0.01
+	// bumpsAtOnce fill a cache line.
+	bumpsAtOnce = 8
 	// lookLevels is how finely two paths are told apart: to a few parts in a hundred of the largest entry.
 	lookLevels = 32
 )
@@ -53,11 +55,11 @@ func (s *search) wells(ctx context.Context) ([]tensor.Vector, error) {
 	}
 
 	var wells []tensor.Vector
-	var settled [][][]float64 // the profiles of those wells
-	for choice := range localMinima(paths, sets) {
-		if slices.ContainsFunc(settled, func(profiles [][]float64) bool { return liesWithin(choice, sets, profiles) }) {
-			continue
-		}
+	var settled [][][]bool // the bodies of those wells
+	known := func(choice []int) bool {
+		return slices.ContainsFunc(settled, func(body [][]bool) bool { return liesWithin(choice, body) })
+	}
+	for choice := range localMinima(paths, sets, known) {
 		product := &tensor.Products{Weights: []float64{1}}
 		for j, bump := range choice {
 			product.Factors = append(product.Factors, linalg.Columns(sets[j].shapes, []int{bump}))
@@ -69,7 +71,7 @@ func (s *search) wells(ctx context.Context) ([]tensor.Vector, error) {
 			if well, profiles, err = s.settle(ctx, product); err != nil {
 				return nil, err
 			}
-			settled = append(settled, profiles)
+			settled = append(settled, bodyOf(profiles, sets))
 		}
 		if wells = append(wells, well); len(wells) == min(wellsPerPair*s.settings.Count, mostWells) {
 			break
@@ -101,11 +103,25 @@ func (s *search) settle(ctx context.Context, product tensor.Vector) (tensor.Vect
 	return vectors[0].(tensor.Vector), single.profiles[0], nil
 }
 
-// liesWithin reports whether, on every axis, a product of bumps lies where a settled state is large. It would lead there again.
-func liesWithin(choice []int, sets []bumpSet, profiles [][]float64) bool {
+// bodyOf returns, for each axis, the places where a settled state is large.
+func bodyOf(profiles [][]float64, sets []bumpSet) [][]bool {
+	body := make([][]bool, len(sets))
 	for j, set := range sets {
-		n, place := len(profiles[j]), choice[j]%set.places
-		if slices.Max(profiles[j][place*n/set.places:(place+1)*n/set.places]) < bodyShare*slices.Max(profiles[j]) {
+		body[j] = make([]bool, set.places)
+		peak := slices.Max(profiles[j])
+		for i, square := range profiles[j] {
+			if square >= bodyShare*peak {
+				body[j][i*set.places/len(profiles[j])] = true
+			}
+		}
+	}
+	return body
+}
+
+// liesWithin reports whether a product of bumps lies in the body of a settled state, to which it would lead again.
+func liesWithin(choice []int, body [][]bool) bool {
+	for j, places := range body {
+		if !places[choice[j]%len(places)] {
 			return false
 		}
 	}
@@ -114,8 +130,7 @@ func liesWithin(choice []int, sets []bumpSet, profiles [][]float64) bool {
 
 // bumpSet is the bumps of one axis.
 type bumpSet struct {
-	// shapes has columns of unit norm, of which column c lies at place c mod places. forms has their quadratic forms, with
-	// a row for each matrix of the axis.
+	// Column c of shapes lies at place c mod places. forms has their Rayleigh quotients, with a row for each matrix of the axis.
 	shapes, forms core.Matrix
 	places        int
 	// reach is how far apart two places may be and still belong to one well.
@@ -145,9 +160,22 @@ func newBumpSet(axis *operators.AxisMatrices) bumpSet {
 		widths = []core.Matrix{boxes(set.places)}
 	}
 
+	// A few bumps at a time keep their samples in the cache.
 	set.shapes = linalg.Beside(widths...)
-	axis.Normalize(set.shapes)
-	set.forms = axis.Diagonals(axis.Sample(set.shapes))
+	set.forms = linalg.New(axis.Len(), set.shapes.Cols)
+	for from := 0; from < set.shapes.Cols; from += bumpsAtOnce {
+		to := min(from+bumpsAtOnce, set.shapes.Cols)
+		samples := axis.Sample(set.shapes.Slice(0, n, from, to))
+		linalg.Copy(set.forms.Slice(0, axis.Len(), from, to), axis.Diagonals(samples))
+		samples.Release()
+	}
+
+	// The first matrix is the metric.
+	scales := slices.Clone(set.forms.Row(0))
+	for c, mass := range scales {
+		scales[c] = 1 / max(mass, tiny)
+	}
+	linalg.ScaleColumns(set.forms, scales)
 	return set
 }
 
@@ -243,7 +271,7 @@ func (s *search) prune(j int, lefts [2]core.Matrix, candidates []int, width int)
 			best, seen[looks[k]] = append(best, c), true
 		}
 	}
-	best = append(best, others[:max(0, min(len(others), spareBeam-len(best)))]...)
+	best = append(best, others[:max(0, min(len(others), spareBeam/s.Axes()-len(best)))]...)
 	return best[:min(len(best), width)]
 }
 
@@ -269,22 +297,24 @@ func lineMinima(values []float64, places, reach int) (kept []int) {
 	return kept
 }
 
-// localMinima yields the bumps of the paths that have no better one nearby.
-func localMinima(paths []*bumpPath, sets []bumpSet) iter.Seq[[]int] {
+// localMinima yields the bumps of the paths that have no better one nearby, unless they are to be skipped.
+func localMinima(paths []*bumpPath, sets []bumpSet, skip func(choice []int) bool) iter.Seq[[]int] {
 	return func(yield func([]int) bool) {
-		last := sets[len(sets)-1]
-		better := make([][][]int, last.places) // by their place on the last axis
+		first, last := sets[0], sets[len(sets)-1]
+		better := map[[2]int][][]int{} // by their places on the first and the last axis
 		for _, path := range paths {
 			choice := make([]int, len(sets))
 			for j, p := len(sets)-1, path; j >= 0; j, p = j-1, p.before {
 				choice[j] = p.bump
 			}
 
-			place := path.bump % last.places
-			lowest := !slices.ContainsFunc(better[max(0, place-last.reach):min(last.places, place+last.reach+1)], func(others [][]int) bool {
-				return slices.ContainsFunc(others, func(other []int) bool { return nearby(choice, other, sets) })
-			})
-			if better[place] = append(better[place], choice); lowest && !yield(choice) {
+			at, lowest := [2]int{choice[0] % first.places, path.bump % last.places}, !skip(choice)
+			for i := -first.reach; i <= first.reach && lowest; i++ {
+				for k := -last.reach; k <= last.reach && lowest; k++ {
+					lowest = !slices.ContainsFunc(better[[2]int{at[0] + i, at[1] + k}], func(other []int) bool { return nearby(choice, other, sets) })
+				}
+			}
+			if better[at] = append(better[at], choice); lowest && !yield(choice) {
 				return
 			}
 		}

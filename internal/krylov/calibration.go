@@ -52,4 +52,3 @@ func (c *Calibration) error(i int, value, residual, tolerance float64) float64 {
 	c.records[i] = append(c.records[i], record{value, residual})
 	return max(c.Least, c.carried, c.ratios[i]) * residual
 }
-func (c *Calibration) Ratio() float64 { return slices.Max(append(c.ratios, c.carried)) }

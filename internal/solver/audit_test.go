@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/sepalfem/sepal"
+	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/elements"
 	"github.com/sepalfem/sepal/elements/forms"
 	kit "github.com/sepalfem/sepal/internal/testkit"
@@ -31,8 +32,15 @@ func TestAStiffPenaltyIsRightOrWarns(t *testing.T) {
 	}
 	for _, k := range []float64{1e10, 1e12, 1e14, 1e16, 1e18, 1e20, 1e30} {
 		r := kit.Must(sepal.Eigen(t.Context(), kit.Sum(c.Laplacian(), kit.Scaled(k, kit.Sum(edges...))), sepal.Options{}))
-		rightOrWarned(t, r, 2*kit.P1Eigenvalue(20, 1), 100/k, k)
-		assert.Equal(t, k > 1e13, k > 1e13 && k < 1e15 || !r.Converged, "penalty %g", k)
+		want := 2 * kit.P1Eigenvalue(20, 1)
+		rightOrWarned(t, r, want, 100/k, k)
+		t.Log(k, r, r.Value()-want)
+		assert.Equal(t, k < 1e13, r.Converged, "penalty %g", k)
+		assert.InDelta(t, want, r.Value(), 3*r.Errors[0]+100/k, "penalty %g: the error must cover the truth even so", k)
+		if !r.Converged {
+			assert.Equal(t, core.Rounding, r.Reason)
+			assert.Contains(t, r.Warnings[0], "times as stiff")
+		}
 	}
 }
 

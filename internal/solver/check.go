@@ -7,6 +7,7 @@ import (
 	"reflect"
 
 	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/als"
 	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/par"
 	"github.com/sepalfem/sepal/internal/wording"
@@ -93,6 +94,15 @@ func (j *job) checkSums(ctx context.Context) error {
 		return fmt.Errorf("the %s does not fit the %s: %w", names[1], names[0], err)
 	}
 
+	j.exact, j.space = withOperators(j.exact, list), list[0].Space()
+	if j.stiffnessGiven = list[0]; j.kind == Buckling {
+		j.stiffnessGiven = list[1]
+	}
+
+	if err := j.checkSize(); err != nil {
+		return err
+	}
+
 	for i, s := range list {
 		_, err := par.Await(ctx, func() (any, error) { return nil, s.CheckSymmetric(ctx) })
 		if errors.Is(err, operators.ErrUnsymmetric) {
@@ -101,12 +111,10 @@ func (j *job) checkSums(ctx context.Context) error {
 			return err
 		}
 	}
+	return nil
+}
 
-	j.exact, j.space = withOperators(j.exact, list), list[0].Space()
-	if j.stiffnessGiven = list[0]; j.kind == Buckling {
-		j.stiffnessGiven = list[1]
-	}
-
+func (j *job) checkSize() error {
 	unknowns, length := 1, 0.0
 	for _, size := range j.space.Sizes() {
 		unknowns, length = min(unknowns*size, MaxCount), length+float64(size)
@@ -114,7 +122,14 @@ func (j *job) checkSums(ctx context.Context) error {
 	if j.Count > unknowns {
 		return fmt.Errorf("the count asks for %d eigenpairs, but there are only %d unknowns", j.Count, unknowns)
 	}
-	return memory.Require(8*leastCopies*float64(j.Count)*length, fmt.Sprintf("solving for %s on axes of this length", wording.Count(j.Count, "vector")))
+	bytes := 8 * leastCopies * float64(j.Count) * length
+	if count := j.Count; j.Update == core.Joint {
+		if j.kind != Linear && len(j.space.Sizes()) > 1 {
+			count += 2 // the fewest guards
+		}
+		bytes = max(bytes, als.FirstStepBytes(j.space, count))
+	}
+	return memory.Require(bytes, fmt.Sprintf("solving for %s on axes of this length", wording.Count(j.Count, "vector")))
 }
 
 // leastCopies is how many times any method holds each factor of a vector of rank 1, with its images and its samples.

@@ -10,6 +10,7 @@ import (
 	"github.com/sepalfem/sepal/core/inner"
 	"github.com/sepalfem/sepal/files"
 	"github.com/sepalfem/sepal/internal/suggest"
+	"github.com/sepalfem/sepal/internal/verdict"
 )
 
 // Package sepal publishes and documents these.
@@ -18,9 +19,6 @@ const (
 	MaxCount = 1000
 	MaxTerms = 5000
 )
-
-// defaultTol is six digits: more than a mesh usually gives.
-const defaultTol = 1e-6
 
 // Options has the fields of sepal.Options, which says what they mean.
 type Options struct {
@@ -98,7 +96,7 @@ func (o Options) settings(k Kind) (core.Settings, error) {
 	}
 	s := core.Settings{
 		Dictionary: o.Dictionary, Inner: m.inner, Probe: inner.Rayleigh{}, Update: m.update,
-		Goal:  core.Goal{Tol: orDefault(o.Tol, defaultTol), Atol: orDefault(o.Atol, -1)},
+		Goal:  core.Goal{Tol: orDefault(o.Tol, verdict.DefaultTol), Atol: orDefault(o.Atol, -1)},
 		Count: max(o.Count, 1), MaxTerms: o.MaxTerms, Sweeps: o.Sweeps, Start: o.Start, Seed: max(o.Seed, 1), OnStep: o.OnStep,
 	}
 	if k == Linear {

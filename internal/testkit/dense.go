@@ -94,18 +94,22 @@ func Dense(s *operators.Sum) *mat.Dense {
 	}
 	full := mat.NewDense(n, n, nil)
 	for _, term := range s.Terms() {
-		factors := make([]mat.Matrix, len(axes))
-		for j, axis := range axes {
-			if factors[j] = Eye(axis.Size); axis.Metric != nil {
-				factors[j] = Entries(axis.Metric)
-			}
-		}
-		for _, f := range term.Factors {
-			factors[f.Axis] = Entries(f.Matrix)
-		}
-		full = Plus(full, term.Scale, Kron(factors...))
+		full = Plus(full, term.Scale, Kron(factorsOf(s.Space(), term)...))
 	}
 	return full
+}
+
+// factorsOf returns a term's matrix on every axis.
+func factorsOf(space *operators.Space, term operators.Term) (factors []mat.Matrix) {
+	for j, axis := range space.Axes() {
+		if factors = append(factors, Eye(axis.Size)); axis.Metric != nil {
+			factors[j] = Entries(axis.Metric)
+		}
+	}
+	for _, f := range term.Factors {
+		factors[f.Axis] = Entries(f.Matrix)
+	}
+	return factors
 }
 
 // Full writes vectors of any format of package tensor out as columns, with the last axis fastest.

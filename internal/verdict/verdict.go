@@ -43,6 +43,9 @@ type Pair struct {
 	ContrastError float64
 }
 
+// DefaultTol is six digits: more than a mesh usually gives. It also judges the contrast for a run that asked for no accuracy.
+const DefaultTol = 1e-6
+
 // Verdict is what the result says.
 type Verdict struct {
 	// Order gives the pair of the evidence that each of the ascending values belongs to.
@@ -61,8 +64,6 @@ const (
 	secondOrder = 0.25
 	// A value within zeroWithin rounding levels of zero has no relative accuracy to miss.
 	zeroWithin = 4
-	// defaultTol judges the contrast for a run that set no tolerance at all.
-	defaultTol = 1e-6
 )
 
 // CompressionError returns what compressing the operator adds to the error.
@@ -115,7 +116,7 @@ func Decide(e Evidence) Verdict {
 		// Beside a very stiff place, the rounding level is no excuse, since it is not to be trusted either.
 		tipped := withoutContrast <= asked && total > asked
 		if asked == 0 {
-			tipped = p.ContrastError > defaultTol*math.Abs(value)
+			tipped = p.ContrastError > DefaultTol*math.Abs(value)
 		}
 		if p.ContrastError > 0 && (tipped || asked > 0 && max(p.ContrastError, p.Rounding) > asked) {
 			v.Worst, v.Spoilt = i, true

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"math/bits"
 	"sync"
 
 	"github.com/sepalfem/sepal/internal/linalg"
@@ -13,16 +14,24 @@ type Scratch struct {
 	buffer *[]float64
 }
 
-var buffers = sync.Pool{New: func() any { return new([]float64) }}
+// buffers has a pool for each power of two, so that a buffer serves several steps of a growing rank, and a small matrix
+// never holds a large one.
+var buffers [bits.UintSize]sync.Pool
 
-// Borrow returns a matrix with whatever its storage held before.
+func class(size int) int { return bits.Len(uint(max(size, 1) - 1)) }
+
+// Borrow returns a matrix with whatever its storage held before. If it is never released, it is ordinary garbage.
 func Borrow(rows, cols int) Scratch {
-	buffer := buffers.Get().(*[]float64)
-	if cap(*buffer) < rows*cols {
-		*buffer = make([]float64, rows*cols)
+	size := rows * cols
+	buffer, _ := buffers[class(size)].Get().(*[]float64)
+	if buffer == nil || cap(*buffer) < size {
+		buffer = new(make([]float64, min(1<<class(size), size+max(size/2, slack))))
 	}
-	return Scratch{linalg.Wrap(rows, cols, (*buffer)[:rows*cols]), buffer}
+	return Scratch{linalg.Wrap(rows, cols, *buffer), buffer}
 }
+
+// slack is the size up to which a buffer fills its class. A larger one leaves room for only one step's growth.
+const slack = 1 << 16
 
 // Take is Borrow, with the matrix apart.
 func Take(rows, cols int) (linalg.Mat, Scratch) {
@@ -33,6 +42,6 @@ func Take(rows, cols int) (linalg.Mat, Scratch) {
 // Release gives the storage back, if it was borrowed. The matrix must not be used afterwards.
 func (s Scratch) Release() {
 	if s.buffer != nil {
-		buffers.Put(s.buffer)
+		buffers[class(len(*s.buffer))].Put(s.buffer)
 	}
 }

@@ -79,7 +79,7 @@ type expansion struct {
 // way is the problem with its axes in one of the two orders. Contractions are written from left to right, and one from
 // right to left is the same on the other way.
 type way struct {
-	a, b     *operators.Train
+	a, b     *operators.MPO
 	load     tensor.Links
 	patterns []pattern
 	atoms    []*tensor.Train
@@ -160,8 +160,8 @@ func (e *expansion) readPatterns(of func(axis, axes int) []core.Matrix) error {
 	return nil
 }
 
-func (e *expansion) axes() int                  { return len(e.ways[0].a.Sites) }
-func (e *expansion) bank(j int) *operators.Bank { return e.ways[0].a.Sites[j].Bank }
+func (e *expansion) axes() int                          { return len(e.ways[0].a.Sites) }
+func (e *expansion) bank(j int) *operators.AxisMatrices { return e.ways[0].a.Sites[j].Bank }
 
 func (e *expansion) Append(ctx context.Context, v core.Vector) (core.Couplings, error) {
 	couplings, err := e.Expansion.Append(ctx, v)

@@ -1,0 +1,92 @@
+package verdict
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestDecide(t *testing.T) {
+	const termLimit, stopped = Reason("max_terms"), Reason("stopped")
+	inf := math.Inf(1)
+	for name, c := range map[string]struct {
+		// The evidence. Unless it says otherwise, Tol is 1e-6, Atol is the rounding level, and the search took itself to be done.
+		Evidence
+		errors    []float64
+		converged bool
+		reason    Reason
+		worst     int
+		spoilt    bool
+	}{
+		"within the tolerance": {Evidence: pairs(Pair{Value: 2, Estimate: 2e-6}), errors: []float64{2e-6}, converged: true, reason: Converged},
+		"just past it":         {Evidence: pairs(Pair{Value: 2, Estimate: 2.1e-6}), errors: []float64{2.1e-6}, reason: Stalled},
+		"a negative value":     {Evidence: pairs(Pair{Value: -2, Estimate: 1e-6}), errors: []float64{1e-6}, converged: true, reason: Converged},
+		"no estimate yet":      {Evidence: pairs(Pair{Value: 2, Estimate: inf}), errors: []float64{inf}, reason: Stalled},
+		"the worst of several": {
+			Evidence: pairs(Pair{Value: 1, Estimate: 2e-6}, Pair{Value: 2, Estimate: 9e-6}, Pair{Value: 10, Estimate: 2e-5}),
+			errors:   []float64{2e-6, 9e-6, 2e-5}, reason: Stalled, worst: 1,
+		},
+		"within atol alone": {
+			Evidence: Evidence{Tol: 1e-9, Atol: 1e-3, Count: 1, Pairs: []Pair{{Value: 2, Estimate: 1e-3}}, Ended: Converged},
+			errors:   []float64{1e-3}, converged: true, reason: Converged,
+		},
+		"an atol of 0 is not the rounding level": {
+			Evidence: Evidence{Tol: 1e-6, Count: 1, Pairs: []Pair{{Estimate: 1e-13, Rounding: 1e-13}}, Ended: Rounding},
+			errors:   []float64{1e-13}, reason: Rounding,
+		},
+		"zero within rounding": {Evidence: pairs(Pair{Value: 1e-13, Estimate: 1e-12, Rounding: 1e-12}), errors: []float64{1e-12}, converged: true, reason: Converged},
+		"at a rounding level above the tolerance": {
+			Evidence: pairs(Pair{Value: 1, Estimate: 1e-4, Rounding: 1e-4}), errors: []float64{1e-4}, converged: true, reason: Rounding,
+		},
+		"the search's reason stands":   {Evidence: ended(termLimit, Pair{Value: 1, Estimate: 1}), errors: []float64{1}, reason: termLimit},
+		"unless the goal is met":       {Evidence: ended(termLimit, Pair{Value: 1, Estimate: 1e-7}), errors: []float64{1e-7}, converged: true, reason: Converged},
+		"a cancelled run never is met": {Evidence: ended(Cancelled, Pair{Value: 1, Estimate: 1e-7}), errors: []float64{1e-7}, reason: Cancelled},
+		"nor one under way": {
+			Evidence: Evidence{Tol: 1, Count: 1, Pairs: []Pair{{Value: 1}}, Ended: stopped, UnderWay: true}, errors: []float64{0}, reason: stopped,
+		},
+		"nor one with pairs missing": {Evidence: Evidence{Tol: 1, Count: 2, Pairs: []Pair{{Value: 1}}, Ended: stopped}, errors: []float64{0}, reason: stopped},
+		"compression adds a quarter of its correction": {
+			Evidence: pairs(Pair{Value: 1, Estimate: 0x1p-21, Correction: -0x1p-18}), errors: []float64{0x3p-21}, reason: Stalled,
+		},
+		"but not if that is rounding": {
+			Evidence: pairs(Pair{Value: 1, Estimate: 1e-8, Rounding: 1e-8, Correction: 1e-9}), errors: []float64{1e-8}, converged: true, reason: Converged,
+		},
+		"a harmless contrast": {
+			Evidence: pairs(Pair{Value: 1, Estimate: 0x1p-22, ContrastError: 0x1p-22}), errors: []float64{0x1p-21}, converged: true, reason: Converged,
+		},
+		"a contrast that tips the sum": {
+			Evidence: pairs(Pair{Value: 1, Estimate: 0x1p-20, ContrastError: 0x1p-20}), errors: []float64{0x1p-19}, reason: Rounding, spoilt: true,
+		},
+		"a rounding level beside a contrast is no excuse": {
+			Evidence: pairs(Pair{Value: 1}, Pair{Value: 2, Estimate: 0.5, Rounding: 0.5, ContrastError: 0x1p-30}),
+			errors:   []float64{0, 0.5 + 0x1p-30}, reason: Rounding, worst: 1, spoilt: true,
+		},
+		"a contrast with no tolerance asked": {
+			Evidence: Evidence{Atol: -1, Count: 1, Pairs: []Pair{{Value: 1, ContrastError: 1e-3}}, Ended: termLimit},
+			errors:   []float64{1e-3}, reason: Rounding, spoilt: true,
+		},
+		"a value that is clearly infinite": {Evidence: pairs(Pair{Value: 1}, Pair{Value: inf}), errors: []float64{0, inf}, converged: true, reason: Converged},
+		"and one that may not be":          {Evidence: pairs(Pair{Value: inf, Estimate: inf}), errors: []float64{inf}, reason: Stalled},
+	} {
+		before := slices.Clone(c.Pairs)
+		v := Decide(c.Evidence)
+		assert.Equal(t, c.errors, v.Errors, name)
+		assert.Equal(t, []any{c.converged, c.reason, c.worst, c.spoilt}, []any{v.Converged, v.Reason, v.Worst, v.Spoilt}, name)
+		assert.Equal(t, before, c.Pairs, name)
+	}
+}
+
+func pairs(list ...Pair) Evidence { return ended(Converged, list...) }
+
+func ended(why Reason, list ...Pair) Evidence {
+	return Evidence{Tol: 1e-6, Atol: -1, Count: len(list), Pairs: list, Ended: why}
+}
+
+func TestCorrectionsReorderTheValues(t *testing.T) {
+	v := Decide(pairs(Pair{Value: 1, Correction: 1, Rounding: 2}, Pair{Value: 1.5, Rounding: 3}))
+	assert.Equal(t, []int{1, 0}, v.Order)
+	assert.Equal(t, []float64{1.5, 2}, v.Values)
+	assert.Equal(t, []float64{3, 2}, v.Rounding)
+}
