@@ -51,7 +51,7 @@ func (s slot) local() *core.Local {
 	}
 	if s.banded {
 		trains := kit.Must(operators.Compile(context.Background(), kit.Product(s.A), kit.Product(s.B)))
-		one, pencil := kit.Core(kit.Eye(1)), &operators.Pencil{}
+		one, pencil := kit.Core(kit.Eye(1)), &operators.Pencil{} //lint:ignore SA1019 The built-in dictionaries hand such a pencil to the inner solvers.
 		pencil.Reset(trains[0].Sites[0].Bank, 1, trains[0].Sites[0].Weights(one, one), trains[1].Sites[0].Weights(one, one))
 		local.Pencil = pencil
 	}

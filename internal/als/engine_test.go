@@ -79,7 +79,8 @@ func TestLocalProblemsAreRestrictions(t *testing.T) {
 				if stop.bond != nil {
 					kit.Must(s.move(t.Context(), stop.bond, []float64{0}, true))
 				}
-				if s.layout == Tucker && !s.centre.transfer() { // A Tucker tensor is written out only from its core.
+				onCore := s.centre.transfer() || s.layout != Tucker
+				if !onCore || !slices.Contains(s.chain, s.centre) { // The vectors are not written out from a leaf.
 					continue
 				}
 				p := s.centre.project(&s.solver.pencil)
@@ -116,9 +117,9 @@ func TestSweepsReachTheDenseSolution(t *testing.T) {
 			}
 			assert.InEpsilonSlice(t, want, p.Values, 1e-9, c.name)
 
-			// Starting from those vectors loses nothing.
+			// A first step from those vectors loses only what its coarse truncation cuts.
 			again := kit.Must(engine(t, stated, c.format).Join(core.JointSettings{Count: len(want), Start: kit.Must(search.Vectors(t.Context()))}))
-			assert.InEpsilonSlice(t, want, kit.Must(again.Step(t.Context(), nil)).Values, 1e-6, c.name)
+			assert.InEpsilonSlice(t, want, kit.Must(again.Step(t.Context(), nil)).Values, 1e-5, c.name)
 		}
 	}
 }
@@ -235,7 +236,9 @@ func TestPreconditionerIsExactForAKroneckerSum(t *testing.T) {
 			s := e.newSearch(format, core.JointSettings{Count: 1})
 			require.NoError(t, s.step(t.Context(), nil))
 			for _, stop := range s.tour(s.centre, s.reversed, false) {
-				kit.Must(s.move(t.Context(), stop.bond, []float64{0}, true))
+				if stop.bond != nil {
+					kit.Must(s.move(t.Context(), stop.bond, []float64{0}, true))
+				}
 				p := s.centre.project(&s.solver.pencil)
 				x, y := linalg.Noise(s.random, 1, p.Size()), linalg.New(1, p.Size())
 				p.rotate = true

@@ -34,7 +34,6 @@ func TestAStiffPenaltyIsRightOrWarns(t *testing.T) {
 		r := kit.Must(sepal.Eigen(t.Context(), kit.Sum(c.Laplacian(), kit.Scaled(k, kit.Sum(edges...))), sepal.Options{}))
 		want := 2 * kit.P1Eigenvalue(20, 1)
 		rightOrWarned(t, r, want, 100/k, k)
-		t.Log(k, r, r.Value()-want)
 		assert.Equal(t, k < 1e13, r.Converged, "penalty %g", k)
 		assert.InDelta(t, want, r.Value(), 3*r.Errors[0]+100/k, "penalty %g: the error must cover the truth even so", k)
 		if !r.Converged {

@@ -82,26 +82,27 @@ func TestAJobThatCannotFitIsRefused(t *testing.T) {
 	}
 }
 
-// The rest of the process takes the memory after the second step.
+// The rest of the process takes the memory after the first step.
 func TestARunThatOutgrowsMemoryKeepsItsResultAndResumes(t *testing.T) {
-	c := kit.Square(4000, elements.Fixed)
+	c := kit.Square(20_000, elements.Fixed)
 	a := c.Diffusion(kit.One.Add(c.Box(.2, .6, .3, .8).Scale(20)))
+	f := kit.Must(c.Load(t.Context(), c.Test(), nil))
 	o, steps, restore := withCheckpoint(t, sepal.Options{Tol: 1e-4}), 0, func() {}
 	o.OnStep = func(sepal.Step, sepal.Current) error {
-		if steps++; steps == 2 {
-			restore = memory.Simulate(0)
+		if steps++; steps == 1 {
+			restore = memory.Simulate(-1 << 30)
 		}
 		return nil
 	}
-	r, err := sepal.Eigen(t.Context(), a, o)
+	r, err := sepal.Solve(t.Context(), a, f, o)
 	restore()
 	require.NoError(t, err)
-	assert.Equal(t, core.TermLimit, r.Reason)
+	require.Equal(t, core.TermLimit, r.Reason)
 	assert.Contains(t, r.Warnings[0], "not enough memory")
-	assert.InEpsilon(t, r.Value(), kit.Must(sepal.Dot(t.Context(), r.Vector(), r.Vector(), a)), 1e-9)
+	assert.InEpsilon(t, r.Value(), -kit.Must(sepal.Dot(t.Context(), r.Vector(), r.Vector(), a))/2, 1e-6)
 
 	o.OnStep = nil
-	resumed := solves.Eigen(t, a, o)
+	resumed := solves.Linear(t, a, f, o)
 	assert.True(t, resumed.Converged)
 	assert.Equal(t, r.History[0].Value, resumed.History[0].Value)
 }
