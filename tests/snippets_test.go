@@ -36,7 +36,7 @@ var owners = map[string]owner{
 	"README.md python":       {file: "python/tests/test_manual.py"},
 	"docs/python.md python":  {file: "python/tests/test_manual.py"},
 	"docs/python.md sh":      {file: ".ci/python"},
-	"docs/embedding.md go":   {file: "embedding_test.go"},
+	"docs/embedding.md go":   {file: "tests/embedding_test.go"},
 	"docs/c.md sh":           {file: ".ci/embedding"},
 	"docs/c.md lua":          {file: ".ci/embedding"},
 	"docs/c.md c":            {file: ".ci/embedding"},
