@@ -1,6 +1,12 @@
 // Package dense factors small and medium dense matrices on top of the kernels
 // of package linalg. Arguments are left unchanged unless a function says that
 // it works in place, and results never share memory with them.
+//
+// gonum's LAPACK does not serve, since it would run on gonum's BLAS: the one way
+// to give it other kernels is a global switch, which a library must not throw.
+// BenchmarkBesideGonum times both, and docs/performance.md has the figures. The
+// SVD here is Jacobi's, which also keeps small singular values to their own
+// relative accuracy.
 package dense
 
 import (

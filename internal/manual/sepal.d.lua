@@ -183,7 +183,7 @@ function u:cores() end
 ---@field vector sepal.Solution The first of the vectors
 ---@field error number The first of the errors
 ---@field values number[] The eigenvalues or load factors in ascending order, or the energy
----@field vectors sepal.Solution[] Their solutions, or plain vectors if the operator came from matrices
+---@field vectors sepal.Solution[] Their solutions, or plain vectors if the operator came from matrices. A mode of one sign is positive
 ---@field errors number[] Estimates of the absolute error of each value, without that of the mesh
 ---@field converged boolean Whether every value met the tolerance
 ---@field reason "converged"|"rounding"|"max_terms"|"stalled"|"unsettled"|"stopped" Why the run stopped
@@ -473,7 +473,7 @@ function sp.plot(path, lists, options) end
 ---@param options? sepal.VTKOptions
 function sp.write_vtk(path, fields, options) end
 
----Reads a matrix from a file, such as Matrix Market, CSV or .npy.
+---Reads a matrix from a file, such as Matrix Market, CSV, Octave text, .npy or .npz.
 ---@param path string
 ---@param options? sepal.ReadOptions
 ---@return sepal.Matrix
