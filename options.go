@@ -29,8 +29,8 @@ type Options struct {
 	Mass core.Operator
 	// Count is the number of eigenpairs, multiplicities included. The default is 1.
 	Count int
-	// The run stops once every error is at most max(Tol·|value|, Atol). The defaults are 1e-6 and the problem's rounding
-	// level. See also [Zero].
+	// A run has converged once every error is at most max(Tol·|value|, Atol), or its value is zero to within rounding. The
+	// defaults are 1e-6 and none. See also [Zero].
 	Tol, Atol float64
 	// MaxTerms is the most atoms for each pair, the initial guess included; the default is 200. For "auto" it is the
 	// highest rank, by default what memory allows.
@@ -50,4 +50,9 @@ type Options struct {
 	Checkpoint string
 	// Codec lets a checkpoint hold the vectors of a plugin's format.
 	Codec *files.Codec
+	// FullGrid says whether the problem is also written out with all its unknowns, to verify the result or to solve there. By
+	// default it is where that pays. False forbids it; true demands it, or an error that names the memory needed.
+	FullGrid *bool
+	// VectorTol makes [Solve] go on until the result's VectorError is within it too. It works down to about 1e-10.
+	VectorTol float64
 }

@@ -13,10 +13,15 @@ type Findings struct {
 	Ended Reason
 	// Interrupted says so if memory ran out in the middle of a step. The findings are then those of the step before.
 	Interrupted error
-	Terms       int
-	History     []Step
-	Warnings    []string
-	State       *State
+	// HandedOver is set if [Settings.HandOver] took the problem over, so that no restart has confirmed the values. If they were
+	// still short of the goal, Ended is Stopped.
+	HandedOver bool
+	// Work is the last [Progress.Work].
+	Work     float64
+	Terms    int
+	History  []Step
+	Warnings []string
+	State    *State
 }
 
 // record adds the estimates of the pairs.

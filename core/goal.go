@@ -8,18 +8,21 @@ import (
 
 // Goal says when a value is accurate enough, and how values are reported.
 type Goal struct {
-	// A value has converged once its error is at most max(Tol·|value|, Atol). A negative Atol stands for the value's
+	// A search may stop once its error is at most max(Tol·|value|, Atol). A negative Atol stands for the value's
 	// rounding level.
 	Tol, Atol float64
 	// Reciprocal is set if the problem is the reciprocal pencil (−m, a + Shift·m) of the one wanted. Each eigenvalue μ is
 	// then reported as −1/μ − Shift, or as +Inf if μ is not below −Floor. The tolerances apply to what is reported.
 	Reciprocal   bool
 	Shift, Floor float64
+	// A linear problem may ask more of its vector. Baseline is the energy of its start or of its first term, whichever is
+	// lower, and VectorTol the relative error allowed in the energy norm. Either is 0 if there is none.
+	Baseline, VectorTol float64
 }
 
-// Tolerance returns the error allowed in a reported value.
+// Tolerance returns the error at which a search may stop, for a reported value.
 func (g Goal) Tolerance(value, rounding float64) float64 {
-	return verdict.Tolerance(g.Tol, g.Atol, value, rounding)
+	return min(verdict.Tolerance(g.Tol, g.Atol, value, rounding), max(verdict.Aim(g.Tol, g.Atol, g.VectorTol, g.Baseline, value), rounding))
 }
 
 // An estimate is a value of the problem being solved, with its error and its rounding level. The error is never below

@@ -51,4 +51,6 @@ type Progress struct {
 	Complete bool
 	// Capped is set if MaxRank or memory made the step drop something that the tolerances would have kept.
 	Capped bool
+	// Work is about how long the search has taken so far, in seconds of one core, by a model and not by a clock; 0 if unknown.
+	Work float64
 }

@@ -94,7 +94,7 @@ func (r *jointRun) step(ctx context.Context) (status, error) {
 }
 
 func (r *jointRun) status() status {
-	now := status{estimates: r.estimates[:r.Count], terms: r.last.Rank, spent: r.spent}
+	now := status{estimates: r.estimates[:r.Count], terms: r.last.Rank, spent: r.spent, work: r.last.Work}
 	for _, e := range now.estimates {
 		if r.met(e) {
 			now.done++

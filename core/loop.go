@@ -49,6 +49,9 @@ type Settings struct {
 	Resume *Result
 	// Pilot asks the joint update for a rough answer: a few steps, with no guards, no restart and no last truncation.
 	Pilot bool
+	// HandOver is asked after each step whether the caller has a better way to go on. It is told the work so far, and whether
+	// the search is about to end in any case.
+	HandOver func(work float64, ending bool) bool
 }
 
 // A search is the state of a run under one kind of update.
@@ -76,6 +79,7 @@ type status struct {
 	spent Reason
 	// idle is set if the step added nothing, so that it only corrects the last entry of the history.
 	idle bool
+	work float64
 }
 
 // Run is the greedy loop. If the context ends it after the first step, it returns its best result with the error.
@@ -152,7 +156,11 @@ func advance(ctx context.Context, state search, s Settings, f *Findings, began t
 	for {
 		// Step, and confirm if that would be the end.
 		now, err := state.step(ctx)
-		if err == nil && (now.spent != "" || s.met(now.estimates...)) {
+		ending := err == nil && (now.spent != "" || s.met(now.estimates...))
+		if f.HandedOver = err == nil && s.HandOver != nil && s.HandOver(now.work, ending); f.HandedOver && !ending {
+			now.spent = Stopped
+		}
+		if ending && !f.HandedOver {
 			var confirmed status
 			if confirmed, err = state.confirm(ctx); err == nil {
 				confirmed.idle = now.idle
@@ -176,6 +184,7 @@ func advance(ctx context.Context, state search, s Settings, f *Findings, began t
 			f.History = append(f.History, entry)
 		}
 		met := s.met(now.estimates...)
+		f.Work = now.work
 		if !met && now.spent != "" {
 			f.Ended = now.spent
 		}

@@ -13,10 +13,11 @@ type Reason string
 // The reasons.
 const (
 	Converged Reason = "converged" // every error is within its tolerance
-	Rounding  Reason = "rounding"  // the errors are at the rounding level, which is above the relative tolerance
+	Rounding  Reason = "rounding"  // the errors are at the rounding level, which is above the tolerance
 	TermLimit Reason = "max_terms" // the limit on atoms or on rank was reached
 	Stalled   Reason = "stalled"   // further steps gain nothing, though the error is above the tolerance
 	Unsettled Reason = "unsettled" // the explicit step found no atom
+	Ambiguous Reason = "ambiguous" // restarts kept ending in different minima, so a lower state may exist
 	Stopped   Reason = "stopped"   // the observer ended the run
 	Cancelled Reason = "cancelled" // the context ended the run
 )
@@ -48,8 +49,9 @@ type Result struct {
 	// the exact solution of the discrete problem.
 	Values, Errors []float64
 	Vectors        []Vector
-	Converged      bool
-	Reason         Reason
+	// Converged is set if every error is within its tolerance. The one exception is a value that is zero to within rounding.
+	Converged bool
+	Reason    Reason
 	// Terms counts the atoms of the longest expansion, or is the highest rank.
 	Terms   int
 	History []Step
@@ -61,6 +63,10 @@ type Result struct {
 	Rounding []float64
 	// State lets a run go on. It is kept only for a checkpoint.
 	State *State
+	// Verified is set if a factorisation on the full grid has measured the errors, and proved that no lower eigenvalue was missed.
+	Verified bool
+	// VectorError estimates the relative error of a linear problem's solution, in the energy norm. It is 0 for eigenvectors.
+	VectorError float64
 }
 
 // Value returns the first value.
@@ -87,5 +93,11 @@ func (r *Result) String() string {
 	if !r.Converged {
 		verdict = fmt.Sprintf("not converged (%s)", r.Reason)
 	}
-	return fmt.Sprintf("%s%s, terms: %d", text.String(), verdict, r.Terms)
+	if r.Verified {
+		verdict += ", verified"
+	}
+	if fmt.Fprintf(&text, "%s, terms: %d", verdict, r.Terms); r.VectorError > 0 {
+		fmt.Fprintf(&text, ", vector error: %.1e", r.VectorError)
+	}
+	return text.String()
 }

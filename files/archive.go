@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
@@ -69,6 +70,9 @@ type manifest struct {
 	Space      *savedSpace   `json:"space,omitempty"`
 	Checkpoint *Checkpoint   `json:"checkpoint,omitempty"`
 	State      *savedState   `json:"state,omitempty"`
+	// A file may lack these two. A vector error that is not finite is left out.
+	Verified    bool    `json:"verified,omitempty"`
+	VectorError float64 `json:"vector_error,omitempty"`
 }
 
 type savedState struct {
@@ -91,7 +95,10 @@ func (a *Archive) write(w *npz.Writer) error {
 	r := a.Result
 	m := manifest{
 		Version: ArchiveVersion, Problem: a.Problem, Converged: r.Converged, Reason: r.Reason, Terms: r.Terms, Nu: r.Nu,
-		Warnings: append([]string{}, r.Warnings...), Plugin: a.Plugin, Checkpoint: a.Checkpoint,
+		Warnings: append([]string{}, r.Warnings...), Plugin: a.Plugin, Checkpoint: a.Checkpoint, Verified: r.Verified,
+	}
+	if r.VectorError > 0 && !math.IsInf(r.VectorError, 0) {
+		m.VectorError = r.VectorError
 	}
 	w.Numbers("values", r.Values, len(r.Values))
 	w.Numbers("errors", r.Errors, len(r.Errors))

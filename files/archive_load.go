@@ -167,6 +167,10 @@ func (in *archiveReader) result(m *manifest) *core.Result {
 	r := &core.Result{
 		Values: in.list("values"), Errors: in.list("errors"), Rounding: in.list("rounding"), Vectors: in.vectors("vector", m.Vectors),
 		Converged: m.Converged, Reason: m.Reason, Terms: m.Terms, Nu: m.Nu, Warnings: append([]string(nil), m.Warnings...),
+		Verified: m.Verified, VectorError: m.VectorError,
+	}
+	if m.Problem == "solve" && m.VectorError == 0 && len(r.Values) > 0 && len(r.Errors) > 0 && r.Values[0] != 0 {
+		r.VectorError = math.Sqrt(r.Errors[0] / math.Abs(r.Values[0])) // as the energy's own error implies
 	}
 	history := in.shaped("history", 2)
 	if history.Shape[1] != 4 {

@@ -27,6 +27,17 @@ var solveOptions = map[string]func(*solving, lua.LValue){
 	"sweeps":    func(s *solving, v lua.LValue) { s.options.Sweeps = s.whole(v, "sweeps", 1) },
 	"seed":      func(s *solving, v lua.LValue) { s.options.Seed = uint64(s.whole(v, "seed", 1)) },
 	"on_step":   func(s *solving, v lua.LValue) { s.onStep = s.function(v, "on_step") },
+	"full_grid": func(s *solving, v lua.LValue) {
+		if v.Type() != lua.LTBool {
+			s.reject(v, "full_grid", "true or false")
+		}
+		s.options.FullGrid = new(v == lua.LTrue)
+	},
+	"vector_tol": func(s *solving, v lua.LValue) {
+		if s.options.VectorTol = s.number(v, "vector_tol"); s.options.VectorTol <= 0 {
+			s.reject(v, "vector_tol", "positive")
+		}
+	},
 	"start": func(s *solving, v lua.LValue) {
 		if v.Type() == lua.LTTable {
 			s.options.Start = listOf(s.call, v, "start", s.vector)

@@ -26,11 +26,14 @@ func (result) kind() string                     { return "result" }
 func (result) missing(*call, string) lua.LValue { return nil }
 
 func (result) fields() []string {
-	return []string{"value", "error", "vector", "values", "errors", "vectors", "converged", "reason", "terms", "nu", "history", "warnings"}
+	return []string{"value", "error", "vector", "values", "errors", "vectors", "converged", "verified", "vector_error", "reason", "terms", "nu", "history", "warnings"}
 }
 
-func (result) reported() []string {
-	return []string{"value", "error", "values", "errors", "converged", "reason", "terms"}
+func (r result) reported() []string {
+	if r.problem == "solve" {
+		return []string{"value", "error", "values", "errors", "vector_error", "converged", "verified", "reason", "terms"}
+	}
+	return []string{"value", "error", "values", "errors", "converged", "verified", "reason", "terms"}
 }
 
 func (r result) String() string {
@@ -41,7 +44,12 @@ func (r result) String() string {
 	if string(r.Reason) != verdict {
 		verdict += " (" + string(r.Reason) + ")"
 	}
-	verdict += ", " + counted(r.Terms, "term")
+	if r.Verified {
+		verdict += ", verified"
+	}
+	if verdict += ", " + counted(r.Terms, "term"); r.VectorError > 0 {
+		verdict += fmt.Sprintf(", vector error %.1e", r.VectorError)
+	}
 	name := valueNames[r.problem]
 	if len(r.Values) == 1 {
 		return fmt.Sprintf("%s %s, %s", name, withError(r.Values[0], r.Errors[0]), verdict)
@@ -71,6 +79,10 @@ func (s *solving) newResult(r *sepal.Result) lua.LValue {
 	t.RawSetString("errors", estimates)
 	t.RawSetString("vectors", vectors)
 	t.RawSetString("converged", lua.LBool(r.Converged))
+	t.RawSetString("verified", lua.LBool(r.Verified))
+	if s.progress.Problem == "solve" {
+		t.RawSetString("vector_error", lua.LNumber(r.VectorError))
+	}
 	t.RawSetString("reason", lua.LString(r.Reason))
 	t.RawSetString("terms", lua.LNumber(r.Terms))
 	t.RawSetString("nu", lua.LNumber(r.Nu))

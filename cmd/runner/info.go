@@ -53,9 +53,13 @@ func writeInfo(w io.Writer, s *files.Summary) error {
 	line("version", "%d", s.Version)
 	line("problem", "%s", s.Problem)
 	line("converged", "%t (%s)", r.Converged, r.Reason)
+	line("verified", "%t", r.Verified)
 	line("terms", "%d", r.Terms)
 	for i, value := range r.Values {
 		line(fmt.Sprint("value ", i+1), "%.12g ± %.1e", value, r.Errors[i])
+	}
+	if s.Problem == "solve" {
+		line("vector error", "%.1e", r.VectorError)
 	}
 	for i, v := range s.Vectors {
 		line(fmt.Sprint("vector ", i+1), "%s", v)
@@ -108,6 +112,6 @@ func writeInfoJSON(w io.Writer, s *files.Summary) error {
 		"version": s.Version, "problem": s.Problem, "converged": r.Converged, "reason": r.Reason, "terms": r.Terms, "nu": r.Nu,
 		"value": values[0], "error": estimates[0], "values": values, "errors": estimates, "vectors": s.Vectors, "history": history,
 		"plugin": s.Plugin, "components": s.Components, "bases": append([]string{}, s.Bases...),
-		"warnings": append([]string{}, r.Warnings...), "checkpoint": s.Checkpoint,
+		"warnings": append([]string{}, r.Warnings...), "checkpoint": s.Checkpoint, "verified": r.Verified, "vector_error": finiteOrNull(r.VectorError),
 	})
 }

@@ -40,6 +40,29 @@ type solvePlan struct {
 	// For an iteration: the most steps, and the factor by which it may understate its error through modes that it never sees.
 	steps  int
 	unseen float64
+	// iterating and factoring are the costs of the two ways, with the steps that are allowed.
+	iterating, factoring float64
+}
+
+// A stop of a sweep takes stopSeconds however small it is, and flopSeconds for each operation of its solve, the move included.
+// They are the nominal seconds of package fullgrid, fitted to the same problems.
+const stopSeconds, flopSeconds = 1e-4, 1 / 2e10
+
+// work returns the time of one stop.
+func (p solvePlan) work(direct bool) float64 {
+	if direct {
+		return stopSeconds + flopSeconds*p.factoring
+	}
+	return stopSeconds + flopSeconds*p.iterating
+}
+
+// FirstWork returns the least time of a search: that of the factorisation, if there is only one axis.
+func FirstWork(p *separable.Problem) float64 {
+	if dimension(p.Space) > 1 {
+		return 0
+	}
+	flops, _ := p.Axis(p.First()).Cost(p.Space.Components())
+	return flopSeconds * flops
 }
 
 // planSolve chooses the cheaper way to find count pairs on a core, given the rank of the MPO along each bond.
@@ -68,8 +91,9 @@ func (e *Engine) planSolve(axis *operators.AxisMatrices, dims, mpo shape, count 
 	// The factorisation, with the few steps that follow it.
 	factor, bytes := axis.Cost(block)
 	plan.vectorBytes, plan.factorBytes = 8*size*copiesHeld(count, mpo[right]), bytes*factorCopies(axis)
-	if cost := factor + stepsAfterFactor*float64(count)*step; cost < plan.cost && plan.factorBytes <= e.budget.Factor {
-		plan.direct, plan.fallback, plan.cost = cost < setup+float64(plan.steps*count)*step, true, cost
+	plan.iterating, plan.factoring = setup+float64(plan.steps*count)*step, factor+stepsAfterFactor*float64(count)*step
+	if plan.factoring < plan.cost && plan.factorBytes <= e.budget.Factor {
+		plan.direct, plan.fallback, plan.cost = plan.factoring < plan.iterating, true, plan.factoring
 	}
 	return plan
 }

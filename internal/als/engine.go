@@ -111,6 +111,7 @@ type search struct {
 	// profiles holds, for each pair and each axis, the squared amplitudes when the centre was last there.
 	profiles [][][]float64
 
+	work float64  // in nominal seconds
 	last snapshot // at the end of the last sweep
 }
 

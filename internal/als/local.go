@@ -83,6 +83,7 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 		return false, err
 	}
 
+	s.work += plan.work(direct)
 	if !direct {
 		s.history.iterative.Least = plan.unseen
 		s.solution, err = s.objective.iterative(ctx, t, plan.steps)

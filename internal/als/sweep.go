@@ -89,6 +89,7 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 
 	linalg.Axpy(1, unfinished, lost)
 	progress.Values, progress.Lost, progress.Rounding, progress.Rank = s.values, lost[:len(s.values)], s.rounding(), s.rank()
+	progress.Work = s.work
 	s.sweeps, s.reversed, s.last = s.sweeps+1, !s.reversed, s.snapshot(progress)
 	return nil
 }

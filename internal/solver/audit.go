@@ -25,16 +25,40 @@ type round struct {
 	unaudited bool
 }
 
-// audit returns the evidence on some findings. If the context ends, it returns what the search gave, with the error.
-func audit(ctx context.Context, j *job, c *compressed, f *core.Findings) (verdict.Evidence, error) {
-	evidence := verdict.Evidence{Tol: j.Tol, Atol: j.Atol, Count: j.Count, Ended: verdict.Reason(f.Ended), UnderWay: f.Interrupted != nil}
+// audit gathers the evidence on a round's findings: on the full grid where that is affordable, and else in low rank. If the
+// context ends, it leaves what the search gave, and returns the error.
+func audit(ctx context.Context, j *job, g *grid, r *round) (err error) {
+	r.evidence = evidenceOf(j, r.findings)
+	if r.findings.Ended == core.Cancelled {
+		return context.Cause(ctx)
+	}
+	if !r.findings.HandedOver || r.findings.Ended != core.Stopped {
+		if r.evidence, err = lowRankEvidence(ctx, j, r.compressed, r.findings); err != nil {
+			r.unaudited = true
+			return err
+		}
+	}
+	if err := g.audit(ctx, r); err != nil || r.evidence.Measured {
+		return err
+	}
+	return refine(ctx, j, r)
+}
+
+// evidenceOf returns what the search itself says of its findings.
+func evidenceOf(j *job, f *core.Findings) verdict.Evidence {
+	evidence := verdict.Evidence{
+		Tol: j.Tol, Atol: j.Atol, VectorTol: j.VectorTol, Linear: j.kind == Linear,
+		Count: j.Count, Ended: verdict.Reason(f.Ended), UnderWay: f.Interrupted != nil,
+	}
 	for i, value := range f.Values {
 		evidence.Pairs = append(evidence.Pairs, verdict.Pair{Value: value, Estimate: f.Estimates[i], Rounding: f.Rounding[i]})
 	}
-	if f.Ended == core.Cancelled {
-		return evidence, context.Cause(ctx)
-	}
+	return evidence
+}
 
+// lowRankEvidence adds what compression and a stiff place have cost.
+func lowRankEvidence(ctx context.Context, j *job, c *compressed, f *core.Findings) (verdict.Evidence, error) {
+	evidence := evidenceOf(j, f)
 	contrast := harmfulContrast(j, c)
 	if !c.shortened() && contrast.Ratio == 0 {
 		return evidence, nil

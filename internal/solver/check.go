@@ -24,6 +24,8 @@ type job struct {
 	stiffnessGiven *operators.Sum
 	// mass is set if the pencil is the reciprocal one of a singular mass, for which the vectors must be normalised.
 	mass core.Operator
+	// fullGrid is the user's choice, if there is one.
+	fullGrid *bool
 }
 
 // check refuses bad options, operators that are not symmetric, and parts that do not fit together. It leaves the dictionary
@@ -43,17 +45,22 @@ func check(ctx context.Context, kind Kind, problem core.Problem, o Options) (*jo
 		return nil, errors.New("the operator is missing")
 	}
 
-	j := &job{Settings: settings, kind: kind, exact: problem}
+	j := &job{Settings: settings, kind: kind, exact: problem, fullGrid: o.FullGrid}
 	if format, ok := problem.A.(core.Format); ok && j.Dictionary == nil {
 		j.Dictionary = format.Dictionary()
 	}
-	if _, ok := problem.A.(*operators.Sum); !ok {
+	if _, ok := problem.A.(*operators.Sum); !ok && j.gridDemanded() {
+		return nil, errors.New("full_grid needs a sum of Kronecker products, and this operator is of a format of its own")
+	} else if !ok {
 		return j, nil
 	}
 	if err := j.checkSums(ctx); err != nil {
 		return nil, err
 	}
-	return j, j.checkVectors()
+	if err := j.checkVectors(); err != nil || !j.gridDemanded() {
+		return j, err
+	}
+	return j, j.newGrid().plan.Require(ctx)
 }
 
 // Missing reports whether v is nil, or holds a nil pointer or function.

@@ -11,6 +11,7 @@ import (
 	"github.com/sepalfem/sepal/dictionaries/tucker"
 	"github.com/sepalfem/sepal/internal/par"
 	"github.com/sepalfem/sepal/internal/separable"
+	"github.com/sepalfem/sepal/internal/verdict"
 	"github.com/sepalfem/sepal/operators"
 )
 
@@ -87,7 +88,7 @@ func nextAccuracy(j *job, r *round) float64 {
 			excess = max(excess, e/(compressionShare*max(j.Tolerance(p.Value, p.Rounding), p.Estimate)))
 		}
 	}
-	if excess <= 1 || r.accuracy < finestAccuracy || r.findings.Ended == core.Stopped || r.findings.Interrupted != nil {
+	if excess <= 1 || r.evidence.Measured && verdict.Decide(r.evidence).Converged || r.accuracy < finestAccuracy || r.findings.Ended == core.Stopped || r.findings.Interrupted != nil {
 		return r.accuracy
 	}
 	return r.accuracy / max(leastTightening, min(2*excess, mostTightening))

@@ -36,6 +36,8 @@ type Options struct {
 	OnStep     func(core.Step, core.Current) error
 	Checkpoint string
 	Codec      *files.Codec
+	FullGrid   *bool
+	VectorTol  float64
 }
 
 type method struct {
@@ -96,7 +98,7 @@ func (o Options) settings(k Kind) (core.Settings, error) {
 	}
 	s := core.Settings{
 		Dictionary: o.Dictionary, Inner: m.inner, Probe: inner.Rayleigh{}, Update: m.update,
-		Goal:  core.Goal{Tol: orDefault(o.Tol, verdict.DefaultTol), Atol: orDefault(o.Atol, -1)},
+		Goal:  core.Goal{Tol: orDefault(o.Tol, verdict.DefaultTol), Atol: orDefault(o.Atol, -1), VectorTol: o.VectorTol},
 		Count: max(o.Count, 1), MaxTerms: o.MaxTerms, Sweeps: o.Sweeps, Start: o.Start, Seed: max(o.Seed, 1), OnStep: o.OnStep,
 	}
 	if k == Linear {
@@ -140,6 +142,10 @@ func (o Options) check(k Kind, m method) error {
 		return fmt.Errorf("tol must be a finite number from 0 up, not %g", o.Tol)
 	case !sound(o.Atol):
 		return fmt.Errorf("atol must be a finite number from 0 up, not %g", o.Atol)
+	case !(o.VectorTol >= 0) || math.IsInf(o.VectorTol, 0):
+		return fmt.Errorf("vector_tol must be a finite number above 0, not %g", o.VectorTol)
+	case k != Linear && o.VectorTol > 0:
+		return errors.New("vector_tol is for linear problems; the error of an eigenvector is about the root of its value's, so lower tol")
 	case o.Count < 0 || o.Count > MaxCount:
 		return fmt.Errorf("count must be from 1 to %d, not %d", MaxCount, o.Count)
 	case o.MaxTerms < 0 || o.MaxTerms > MaxTerms:

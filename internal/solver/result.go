@@ -9,6 +9,7 @@ import (
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/core/inner"
+	"github.com/sepalfem/sepal/internal/fullgrid"
 	"github.com/sepalfem/sepal/internal/verdict"
 	"github.com/sepalfem/sepal/tensor"
 )
@@ -21,6 +22,7 @@ func result(ctx context.Context, j *job, last *round) (*core.Result, error) {
 	r := &core.Result{
 		Values: v.Values, Errors: v.Errors, Rounding: v.Rounding, Converged: v.Converged, Reason: core.Reason(v.Reason),
 		Terms: f.Terms, History: slices.Clone(f.History), Warnings: slices.Clone(f.Warnings),
+		Verified: v.Verified, VectorError: v.VectorError,
 	}
 	for _, k := range v.Order {
 		r.Vectors = append(r.Vectors, f.Vectors[k])
@@ -37,6 +39,7 @@ func result(ctx context.Context, j *job, last *round) (*core.Result, error) {
 	}
 
 	r.Warnings = append(r.Warnings, warnings(j, last, v)...)
+	r.Warnings = append(r.Warnings, auditWarnings(j, last, v)...)
 	r.Warnings = append(r.Warnings, modelWarnings(j, r)...)
 	r.Warnings = append(r.Warnings, basisWarnings(ctx, j, r)...)
 	if r.Reason == core.Cancelled {
@@ -88,6 +91,15 @@ func warnings(j *job, last *round, v verdict.Verdict) []string {
 	case v.Spoilt:
 		return []string{fmt.Sprintf("rounding may have spoilt the value %.10g, by as much as %.1e: "+contrastAdvice,
 			value, e, harmfulContrast(j, last.compressed).Ratio)}
+	case last.evidence.Missed && !v.Converged:
+		return []string{fmt.Sprintf("not converged: the search has missed a lower state, and the full grid has %.10g in place of %.10g; "+
+			`the method "auto" finds it`, value-e, value)}
+	case reason == core.Ambiguous:
+		return []string{fmt.Sprintf("not converged: restarts keep ending in different minima, so there may be a state below %.10g; "+
+			"try other seeds, a start near the state that you expect, a larger count, or full_grid", v.Values[0])}
+	case v.VectorOff && reason != core.Cancelled:
+		return []string{fmt.Sprintf("not converged (%s): the solution has an estimated error of %.1e in the energy norm, against a vector_tol of %.1e",
+			reason, v.VectorError, j.VectorTol)}
 	case reason == core.Converged, reason == core.Cancelled, reason == core.Stopped && len(v.Values) < j.Count:
 		return nil
 	case j.Tol == 0 && j.Atol <= 0 && reason != core.Unsettled: // No accuracy was asked for.
@@ -95,7 +107,7 @@ func warnings(j *job, last *round, v verdict.Verdict) []string {
 	}
 
 	cause := map[core.Reason]string{
-		core.Rounding:  "rounding limits the accuracy",
+		core.Rounding:  "not converged: rounding limits the accuracy",
 		core.TermLimit: fmt.Sprintf("not converged within %d terms (max_terms, or memory)", last.findings.Terms),
 		core.Stalled:   "not converged: further steps gain nothing",
 		core.Unsettled: "not converged: the explicit step does not settle; try a Rayleigh method",
@@ -103,6 +115,19 @@ func warnings(j *job, last *round, v verdict.Verdict) []string {
 	}[reason]
 	return []string{fmt.Sprintf("%s; the value %.10g has an estimated error of %.1e, against a tolerance of %.1e",
 		cause, value, e, max(j.Tol*math.Abs(value), j.Atol))}
+}
+
+// auditWarnings says what was asked for beside the tolerance, and has not been reached.
+func auditWarnings(j *job, last *round, v verdict.Verdict) (list []string) {
+	if j.gridDemanded() && !last.evidence.Measured && v.Reason != verdict.Cancelled {
+		list = append(list, "the result is not verified: "+fullgrid.ErrInconclusive.Error())
+	}
+	aim := verdict.Aim(j.Tol, j.Atol, 0, j.Baseline, v.Values[0])
+	if v.Converged && last.findings.Ended == core.TermLimit && v.Errors[0] > max(aim, 2*v.Rounding[0]) {
+		list = append(list, fmt.Sprintf("nearly all the energy lies in the start or the first term, and within %d terms the rest is "+
+			"known only to %.1e of itself", last.findings.Terms, v.Errors[0]/max(j.Baseline-v.Values[0], v.Errors[0])))
+	}
+	return list
 }
 
 // modelWarnings speaks up about a problem that is sound, but can hardly be what was meant.

@@ -2,9 +2,9 @@
 //
 //	check → compress → search → audit → result
 //
-// Each stage is a plain function with a file of that name, and [Solve] is the only one that knows their order. Two more
-// files hang beside them: pencil.go makes sure by pilot solves that what must be definite is so, and checkpoint.go saves
-// and resumes.
+// Each stage is a plain function with a file of that name, and [Solve] is the only one that knows their order. The audit
+// has two more: grid.go for the full grid, and refine.go for the vector of a linear problem. Beside them, pencil.go makes sure by
+// pilot solves that what must be definite is so, and checkpoint.go saves and resumes.
 package solver
 
 import (
@@ -42,13 +42,10 @@ func Solve(ctx context.Context, kind Kind, problem core.Problem, o Options) (*co
 	if err != nil {
 		return nil, err
 	}
-	if c, err = definitePencil(ctx, j, c); err != nil {
-		return nil, explain(j, c, err)
-	}
 
 	r := file.answer()
-	if r == nil {
-		r, err = searchAndAudit(ctx, j, c, file)
+	if r == nil || j.gridDemanded() && !r.Verified {
+		r, err = answer(ctx, j, c, file)
 	}
 	if err != nil {
 		return r, explain(j, c, err)
@@ -59,8 +56,39 @@ func Solve(ctx context.Context, kind Kind, problem core.Problem, o Options) (*co
 	return r, nil
 }
 
-// searchAndAudit searches, and again with less compression for as long as the audit finds that it took too much.
-func searchAndAudit(ctx context.Context, j *job, c *compressed, file *checkpoint) (*core.Result, error) {
+// answer solves on the full grid if that is cheaper from the start, and else searches.
+func answer(ctx context.Context, j *job, c *compressed, file *checkpoint) (_ *core.Result, err error) {
+	g := j.newGrid()
+	if j.kind != Linear || !g.first(ctx, c) {
+		if c, err = definitePencil(ctx, j, c); err != nil {
+			return nil, err
+		}
+		if j.mass != nil {
+			g = j.newGrid()
+		}
+	}
+	if j.Baseline, err = baseline(ctx, j, c); err != nil {
+		return nil, err
+	}
+
+	if g.first(ctx, c) {
+		only := &round{compressed: c, findings: &core.Findings{Ended: core.Stopped, HandedOver: true}}
+		if err := g.audit(ctx, only); err != nil {
+			return nil, err
+		} else if only.evidence.Measured {
+			return file.finish(ctx, j, only)
+		}
+		if j.kind == Linear {
+			if c, err = definitePencil(ctx, j, c); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return searchAndAudit(ctx, j, c, g, file)
+}
+
+// searchAndAudit searches, and again for as long as the audit finds that another search would do better.
+func searchAndAudit(ctx context.Context, j *job, c *compressed, g *grid, file *checkpoint) (*core.Result, error) {
 	settings, accuracy := file.resume(j.Settings, c.accuracy)
 	var last *round
 	for {
@@ -73,12 +101,11 @@ func searchAndAudit(ctx context.Context, j *job, c *compressed, file *checkpoint
 			settings, err = withShift(ctx, c, settings)
 		}
 		if err == nil {
-			now.inner = settings.Inner
+			now.inner, settings.HandOver = settings.Inner, g.handOver(ctx)
 			now.findings, err = search(ctx, j, c, file.saving(ctx, j, c, settings))
 		}
 		if now.findings != nil {
-			now.evidence, err = audit(ctx, j, c, now.findings)
-			now.unaudited = err != nil
+			err = audit(ctx, j, g, now)
 		}
 
 		// A run that is cancelled ends with the better of its last two rounds. A checkpoint must go on from the later one.
@@ -92,11 +119,12 @@ func searchAndAudit(ctx context.Context, j *job, c *compressed, file *checkpoint
 			return file.finish(ctx, j, now.cancelled())
 		}
 
-		if accuracy = nextAccuracy(j, now); accuracy == c.accuracy {
-			return file.finish(ctx, j, now)
-		}
+		// Search again with less compression, or as the full grid advises.
 		if last, settings.Resume = now, nil; settings.Update == core.Joint {
 			settings.Start = now.findings.Vectors
+		}
+		if accuracy = nextAccuracy(j, now); !g.advise(now, &settings) && accuracy == c.accuracy {
+			return file.finish(ctx, j, now)
 		}
 	}
 }

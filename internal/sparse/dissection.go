@@ -66,12 +66,6 @@ func (d *Dissection) split(b box) (separator box, parts []box) {
 	return b.with(best, &piece{vertices: b[best].separator}), parts
 }
 
-// Dense reports whether the whole product is one front, as it is if every axis is a complete graph.
-func (d *Dissection) Dense() bool {
-	_, parts := d.split(d.root)
-	return parts == nil
-}
-
 // Cost is that of one factorisation.
 type Cost struct {
 	Flops float64

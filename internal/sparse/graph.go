@@ -39,6 +39,9 @@ func NewGraph(n int, matrices ...linalg.CSR) *Graph {
 	return g
 }
 
+// Entries returns the number of those in a matrix with this graph and a full diagonal.
+func (g *Graph) Entries() int { return len(g.index) + len(g.mark) }
+
 func (g *Graph) neighbours(v int32) []int32 { return g.index[g.start[v]:g.start[v+1]] }
 
 // A piece is a set of vertices in the dissection of a graph.

@@ -16,13 +16,15 @@ const (
 	Converged Reason = "converged"
 	Rounding  Reason = "rounding"
 	Stalled   Reason = "stalled"
+	Ambiguous Reason = "ambiguous"
 	Cancelled Reason = "cancelled"
 )
 
 // Evidence is all that is known of a run.
 type Evidence struct {
-	// A value must be within max(Tol·|value|, Atol). A negative Atol stands for its rounding level.
-	Tol, Atol float64
+	// A value must be within max(Tol·|value|, Atol), and the vector of a linear problem within VectorTol unless that is 0.
+	Tol, Atol, VectorTol float64
+	Linear               bool
 	// Count pairs were asked for, and Pairs were found.
 	Count int
 	Pairs []Pair
@@ -30,6 +32,8 @@ type Evidence struct {
 	Ended Reason
 	// UnderWay is set if the search has not come to its own end: for a checkpoint, or when memory has run out.
 	UnderWay bool
+	// Measured is set if the estimates are distances to the values of the full grid, and Missed if that has a lower state.
+	Measured, Missed bool
 }
 
 // Pair is the evidence on one value.
@@ -41,6 +45,11 @@ type Pair struct {
 	Correction float64
 	// ContrastError is what rounding in a very stiff place may have cost; 0 if there is no such place.
 	ContrastError float64
+	// Zero is a size up to which the value is zero to within rounding, if more is known of that than the rounding level.
+	Zero float64
+	// Excess is how far the energy of a linear problem's vector lies above the least, if that was measured apart from the
+	// value, and so without its rounding.
+	Excess float64
 }
 
 // DefaultTol is six digits: more than a mesh usually gives. It also judges the contrast for a run that asked for no accuracy.
@@ -51,11 +60,14 @@ type Verdict struct {
 	// Order gives the pair of the evidence that each of the ascending values belongs to.
 	Order                    []int
 	Values, Errors, Rounding []float64
-	Converged                bool
+	Converged, Verified      bool
 	Reason                   Reason
 	// Worst is the value that is furthest past its tolerance. Spoilt is set if the contrast puts it there.
 	Worst  int
 	Spoilt bool
+	// VectorError is that of a linear problem. VectorOff is set if it alone is past its tolerance.
+	VectorError float64
+	VectorOff   bool
 }
 
 const (
@@ -64,6 +76,8 @@ const (
 	secondOrder = 0.25
 	// A value within zeroWithin rounding levels of zero has no relative accuracy to miss.
 	zeroWithin = 4
+	// Rounding is what limits an error of up to nearRounding levels: the level itself, and as much again that it hides.
+	nearRounding = 2
 )
 
 // CompressionError returns what compressing the operator adds to the error.
@@ -74,7 +88,7 @@ func (p Pair) CompressionError() float64 {
 	return secondOrder * math.Abs(p.Correction)
 }
 
-// Tolerance returns the error allowed in a value. A negative atol stands for the rounding level.
+// Tolerance returns the error at which a search may stop. A negative atol stands for the rounding level.
 func Tolerance(tol, atol, value, rounding float64) float64 {
 	if atol < 0 {
 		atol = rounding
@@ -82,10 +96,32 @@ func Tolerance(tol, atol, value, rounding float64) float64 {
 	return max(tol*math.Abs(value), atol)
 }
 
+// offsetShare is the part of the energy that a linear problem's baseline must leave for the tolerance to mean anything. Below
+// it, a relative error of tol in the energy would be over ten times the usual one in what the field adds to the baseline.
+const offsetShare = 0.01
+
+// Aim returns the error in a linear problem's energy that its vector asks for, or +Inf if it asks for no more than the energy
+// itself. That is vectorTol in the energy norm; and where the baseline holds nearly all the energy, tol of the rest.
+func Aim(tol, atol, vectorTol, baseline, energy float64) float64 {
+	aim := math.Inf(1)
+	if rest := baseline - energy; baseline < 0 && rest < offsetShare*math.Abs(energy) {
+		aim = max(tol*rest, atol, 0)
+	}
+	if vectorTol > 0 {
+		aim = min(aim, vectorTol*vectorTol*math.Abs(energy))
+	}
+	return aim
+}
+
+// isZero reports whether the value is zero to within rounding, and known as well as rounding allows.
+func (p Pair) isZero(value, err float64) bool {
+	return math.Abs(value) <= max(p.Zero, zeroWithin*p.Rounding) && err <= p.Rounding
+}
+
 // Decide returns the verdict on a run.
 func Decide(e Evidence) Verdict {
 	// The corrections may swap near neighbours.
-	v := Verdict{Reason: e.Ended}
+	v := Verdict{Reason: e.Ended, Verified: e.Measured && !e.Missed && e.Ended != Cancelled}
 	for k := range e.Pairs {
 		v.Order = append(v.Order, k)
 	}
@@ -93,27 +129,33 @@ func Decide(e Evidence) Verdict {
 		return cmp.Compare(e.Pairs[k].Value+e.Pairs[k].Correction, e.Pairs[l].Value+e.Pairs[l].Correction)
 	})
 
-	// Hold each value to its tolerance, and to what was asked for before rounding had its say.
-	met, excess := len(e.Pairs) == e.Count, 0.0
+	// Hold each value to what was asked for.
+	met, atRounding, excess := len(e.Pairs) == e.Count, len(e.Pairs) == e.Count, 0.0
 	for i, k := range v.Order {
 		p := e.Pairs[k]
-		value, withoutContrast := p.Value+p.Correction, p.Estimate+p.CompressionError()
+		value, withoutContrast := p.Value+p.Correction, p.Estimate
+		if !e.Measured {
+			withoutContrast += p.CompressionError()
+		}
 		total := withoutContrast + p.ContrastError
 		if math.IsInf(value, 0) {
 			met, total = met && !math.IsInf(p.Estimate, 0), math.Inf(1)
+			atRounding = atRounding && !math.IsInf(p.Estimate, 0)
 		}
 		v.Values, v.Errors, v.Rounding = append(v.Values, value), append(v.Errors, total), append(v.Rounding, p.Rounding)
 		if math.IsInf(value, 0) || v.Spoilt {
 			continue
 		}
 
-		tolerance, asked := Tolerance(e.Tol, e.Atol, value, p.Rounding), max(e.Tol*math.Abs(value), e.Atol)
-		met = met && total <= tolerance
-		if ratio := total / max(asked, math.SmallestNonzeroFloat64); ratio > excess && math.Abs(value) > zeroWithin*p.Rounding {
-			v.Worst, excess = i, ratio
+		asked := max(e.Tol*math.Abs(value), e.Atol)
+		if total > asked && !p.isZero(value, total) {
+			met, atRounding = false, atRounding && total <= nearRounding*p.Rounding
+			if ratio := total / max(asked, math.SmallestNonzeroFloat64); ratio > excess {
+				v.Worst, excess = i, ratio
+			}
 		}
 
-		// Beside a very stiff place, the rounding level is no excuse, since it is not to be trusted either.
+		// Beside a very stiff place the rounding level is not to be trusted, and so neither is a zero.
 		tipped := withoutContrast <= asked && total > asked
 		if asked == 0 {
 			tipped = p.ContrastError > DefaultTol*math.Abs(value)
@@ -123,15 +165,29 @@ func Decide(e Evidence) Verdict {
 		}
 	}
 
+	// The energy of a linear problem is off by half that of the vector's error.
+	if e.Linear && v.Values[0] != 0 {
+		p, energy := e.Pairs[0], math.Abs(v.Values[0])
+		above := v.Errors[0]
+		if p.Excess > 0 {
+			above = p.Excess
+		}
+		v.VectorError = math.Sqrt(above/energy) + p.Rounding/energy
+		if v.VectorOff = met && e.VectorTol > 0 && v.VectorError > e.VectorTol; v.VectorOff {
+			met, atRounding = false, e.Ended == Converged || e.Ended == Rounding
+		}
+	}
+
 	switch {
 	case e.Ended == Cancelled || e.UnderWay: // Its estimates have not been confirmed.
 		v.Spoilt = false
 	case v.Spoilt:
 		v.Reason = Rounding
-	case met && excess > 1:
-		v.Converged, v.Reason = true, Rounding
+	case e.Ended == Ambiguous && !e.Measured:
 	case met:
 		v.Converged, v.Reason = true, Converged
+	case atRounding:
+		v.Reason = Rounding
 	case e.Ended == Converged:
 		v.Reason = Stalled
 	}

@@ -1,0 +1,168 @@
+package fullgrid
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/par"
+	"github.com/sepalfem/sepal/operators"
+)
+
+// This file assembles a sum of Kronecker products row by row. The rows that agree on their first axes share the products of
+// those axes' factors, so the work is about one multiplication for each entry of each term.
+
+// matrix is an operator on the full grid. Its entries are Value + low.
+type matrix struct {
+	linalg.CSR
+	low []float64
+	// uncancelled is the sum of the terms, each with the sign that makes it positive. It tells how much of them cancels in
+	// an energy, as it does in a soft inclusion that is written 1 + (k − 1)·χ.
+	uncancelled []float64
+	// amplification is that of rounding in the derivatives.
+	amplification float64
+}
+
+// bands of rows are assembled apart. Their number does not change the digits.
+const bands = 8
+
+func assemble(ctx context.Context, sum *operators.Sum) (*matrix, error) {
+	terms, sizes, n := termsOf(sum), sum.Space().Sizes(), 1
+	for _, size := range sizes {
+		n *= size
+	}
+	parts := make([]*matrix, bands)
+	par.For(bands, func(k int) { parts[k] = newAssembler(terms, sizes, n).rows(ctx, k*n/bands, (k+1)*n/bands) })
+	if err := context.Cause(ctx); err != nil {
+		return nil, err
+	}
+
+	count := 0
+	for _, part := range parts {
+		count += len(part.Index)
+	}
+	m := newMatrix(n, count)
+	m.Rows, m.Cols, m.amplification = n, n, amplification(sum)
+	for _, part := range parts {
+		for _, end := range part.Start[1:] {
+			m.Start = append(m.Start, int32(len(m.Index))+end)
+		}
+		m.Index, m.Value = append(m.Index, part.Index...), append(m.Value, part.Value...)
+		m.low, m.uncancelled = append(m.low, part.low...), append(m.uncancelled, part.uncancelled...)
+	}
+	if !linalg.Finite(m.Value) || !linalg.Finite(m.low) {
+		return nil, ErrInconclusive
+	}
+	return m, nil
+}
+
+// newMatrix returns one with no rows yet, and room for some rows and entries.
+func newMatrix(rows, entries int) *matrix {
+	return &matrix{
+		CSR: linalg.CSR{Start: make([]int32, 1, rows+1), Index: make([]int32, 0, entries), Value: make([]float64, 0, entries)},
+		low: make([]float64, 0, entries), uncancelled: make([]float64, 0, entries),
+	}
+}
+
+// A partial is one entry of a term's product over the first axes.
+type partial struct {
+	term, column int32
+	value        extended
+}
+
+type assembler struct {
+	terms []term
+	signs []float64
+	sizes []int
+	// partials[j] holds the products over the axes before j, for the row in hand.
+	partials [][]partial
+	// The row in hand, and one more than each column's place in it.
+	row   []rowEntry
+	place []int32
+}
+
+type rowEntry struct {
+	entry
+	uncancelled float64
+}
+
+func newAssembler(terms []term, sizes []int, unknowns int) *assembler {
+	a := &assembler{terms: terms, sizes: sizes, partials: make([][]partial, len(sizes)), place: make([]int32, unknowns)}
+	for k, t := range terms {
+		sign := math.Copysign(1, t.scale)
+		for _, f := range t.factors {
+			sign *= f.sign
+		}
+		a.signs, a.partials[0] = append(a.signs, sign), append(a.partials[0], partial{int32(k), 0, extended{hi: t.scale}})
+	}
+	return a
+}
+
+// foresight is the most times that the rows so far are taken to foretell those to come.
+const foresight = 64
+
+// rows returns those in a range, unless the context ends.
+func (a *assembler) rows(ctx context.Context, from, to int) *matrix {
+	m, last := newMatrix(to-from, 0), len(a.sizes)-1
+	index := make([]int, len(a.sizes))
+	for j, rest := last, from; j >= 0; j-- {
+		index[j], rest = rest%a.sizes[j], rest/a.sizes[j]
+	}
+
+	for row, changed := from, 0; row < to && (changed == last || ctx.Err() == nil); row++ {
+		for j := changed; j < last; j++ {
+			a.extend(j, index[j])
+		}
+		a.sumRow(index[last])
+		if cap(m.Index)-len(m.Index) < len(a.row) { // Later rows are about as long as those so far.
+			room := len(a.row) + (len(m.Index)+len(a.row))/(row+1-from)*min(to-row, foresight*(row+1-from))
+			m.Index, m.Value = slices.Grow(m.Index, room), slices.Grow(m.Value, room)
+			m.low, m.uncancelled = slices.Grow(m.low, room), slices.Grow(m.uncancelled, room)
+		}
+		for _, e := range a.row {
+			a.place[e.column] = 0
+			if value := e.value.normalized(); value.hi != 0 {
+				m.Index, m.Value = append(m.Index, e.column), append(m.Value, value.hi)
+				m.low, m.uncancelled = append(m.low, value.lo), append(m.uncancelled, e.uncancelled)
+			}
+		}
+		m.Start = append(m.Start, int32(len(m.Index)))
+
+		for changed = last; changed > 0 && index[changed] == a.sizes[changed]-1; changed-- {
+			index[changed] = 0
+		}
+		index[changed]++
+	}
+	return m
+}
+
+// extend multiplies the partial products by row i of the factors of axis j.
+func (a *assembler) extend(j, i int) {
+	next := a.partials[j+1][:0]
+	for _, p := range a.partials[j] {
+		f := a.terms[p.term].factors[j]
+		for k := f.start[i]; k < f.start[i+1]; k++ {
+			next = append(next, partial{p.term, p.column*int32(a.sizes[j]) + f.columns[k], p.value.times(f.values[k])})
+		}
+	}
+	a.partials[j+1] = next
+}
+
+// sumRow does so for the last axis, and adds up what falls in one column.
+func (a *assembler) sumRow(i int) {
+	last := len(a.sizes) - 1
+	a.row = a.row[:0]
+	for _, p := range a.partials[last] {
+		f, first := a.terms[p.term].factors[last], p.column*int32(a.sizes[last])
+		for k := f.start[i]; k < f.start[i+1]; k++ {
+			column, value := first+f.columns[k], p.value.times(f.values[k])
+			if a.place[column] == 0 {
+				a.row = append(a.row, rowEntry{entry: entry{column: column}})
+				a.place[column] = int32(len(a.row))
+			}
+			e := &a.row[a.place[column]-1]
+			e.value, e.uncancelled = e.value.plus(value), e.uncancelled+a.signs[p.term]*value.hi
+		}
+	}
+}
