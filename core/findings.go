@@ -16,6 +16,8 @@ type Findings struct {
 	// HandedOver is set if [Settings.HandOver] took the problem over, so that no restart has confirmed the values. If they were
 	// still short of the goal, Ended is Stopped.
 	HandedOver bool
+	// Next is the value of the highest guard pair, if there was one.
+	Next float64
 	// Work is the last [Progress.Work].
 	Work     float64
 	Terms    int
@@ -37,7 +39,7 @@ func (f *Findings) record(g Goal, estimates []estimate) {
 
 // result returns the verdict on findings that nothing has audited.
 func (f *Findings) result(s Settings, underWay bool) *Result {
-	evidence := verdict.Evidence{Tol: s.Tol, Atol: s.Atol, Count: s.Count, Ended: verdict.Reason(f.Ended), UnderWay: underWay || f.Interrupted != nil}
+	evidence := verdict.Evidence{Tol: s.Tol, Atol: s.Atol, Count: s.Count, Ended: verdict.Reason(f.Ended), UnderWay: underWay || f.Interrupted != nil, Next: f.Next}
 	for i, value := range f.Values {
 		evidence.Pairs = append(evidence.Pairs, verdict.Pair{Value: value, Estimate: f.Estimates[i], Rounding: f.Rounding[i]})
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/internal/memory"
@@ -28,8 +29,19 @@ type jointRun struct {
 	trails    [][]float64 // each pair's value after each step
 	estimates []estimate  // guards included
 	steps     int
-	restarts  int
-	spent     Reason
+	audits    int
+	// audited is set once an audit has borne out the estimates. owed counts the restarts that must still find the same state.
+	audited bool
+	owed    int
+	// warm is set once an audit has begun the search anew, from accurate vectors.
+	warm bool
+	// earlier is the work of the searches before the present one.
+	earlier float64
+	// top is the value of the last guard, when all were last carried. It gives the problem's own scale.
+	top float64
+	// precise marks the pairs whose values come from Evaluate.
+	precise []bool
+	spent   Reason
 
 	// Counts of steps in a row: that hit the limit on the rank, and that gained nothing.
 	capped, idle int
@@ -43,9 +55,10 @@ func newJointRun(ctx context.Context, expansion Expansion, linear bool, s Settin
 	if !ok {
 		return nil, nil
 	}
-	r := &jointRun{Settings: s, linear: linear, expansion: joint}
+	r := &jointRun{Settings: s, linear: linear, expansion: joint, precise: make([]bool, s.Count)}
 
 	settings := r.jointSettings(s.Start)
+	settings.Survey = !s.Pilot && len(s.Start) < s.Count && s.Resume == nil
 	if s.Resume != nil {
 		if settings.Start = s.Resume.State.Vectors; len(settings.Start) == s.Count { // Its guards had done their job.
 			settings.Count, settings.Guards = s.Count, 0
@@ -75,7 +88,7 @@ func (r *jointRun) withGuards() int {
 }
 
 func (r *jointRun) jointSettings(start []Vector) JointSettings {
-	s := JointSettings{Count: r.Count, MaxRank: r.MaxTerms, Start: start, Seed: r.Seed + uint64(r.restarts)<<32}
+	s := JointSettings{Count: r.Count, MaxRank: r.MaxTerms, Start: start, Seed: r.Seed + uint64(r.audits)<<32}
 	if !r.Pilot {
 		s.Count, s.Guards, s.Headroom = r.withGuards(), r.withGuards()-r.Count, r.withGuards()+spareRank
 	}
@@ -84,6 +97,9 @@ func (r *jointRun) jointSettings(start []Vector) JointSettings {
 
 func (r *jointRun) step(ctx context.Context) (status, error) {
 	progress, err := r.search.Step(ctx, r.tolerances())
+	if err == nil {
+		progress, err = r.sharpen(ctx, r.search, progress)
+	}
 	if err == nil {
 		err = r.take(progress)
 	}
@@ -94,7 +110,7 @@ func (r *jointRun) step(ctx context.Context) (status, error) {
 }
 
 func (r *jointRun) status() status {
-	now := status{estimates: r.estimates[:r.Count], terms: r.last.Rank, spent: r.spent, work: r.last.Work}
+	now := status{estimates: r.estimates[:r.Count], terms: r.last.Rank, spent: r.spent, work: r.earlier + r.last.Work}
 	for _, e := range now.estimates {
 		if r.met(e) {
 			now.done++
@@ -136,12 +152,13 @@ func (r *jointRun) tolerances() []float64 {
 		switch {
 		case r.Pilot:
 			tolerance = max(tolerance, spreadShare*(r.estimates[kept-1].value-r.estimates[0].value))
+		case r.warm && i < r.Count:
 		case len(trail) > 1:
 			tolerance = max(tolerance, aheadShare*min(trail[len(trail)-2]-e.value, e.error))
 		default:
 			tolerance = max(tolerance, math.Sqrt(tolerance*firstError*math.Abs(e.value)))
 		}
-		if i < r.Count && kept > r.Count && len(trail) < heldSteps {
+		if i < r.Count && kept > r.Count && !r.warm && len(trail) < heldSteps {
 			tolerance = max(tolerance, heldShare*r.clearance(r.Count))
 		}
 		tolerances = append(tolerances, tolerance)
@@ -178,6 +195,9 @@ func (r *jointRun) take(p Progress) error {
 		r.trails, before, r.unmet, r.Count = make([][]float64, len(p.Values)), nil, math.Inf(1), min(r.Count, len(p.Values))
 	}
 	r.last, r.steps, r.idle, r.capped = p, r.steps+1, r.idle+1, r.capped+1
+	if len(p.Values) == len(r.trails) {
+		r.top = p.Values[len(p.Values)-1]
+	}
 	if !p.Capped {
 		r.capped = 0
 	}
@@ -303,7 +323,7 @@ func (r *jointRun) trim(ctx context.Context, f *Findings) error {
 	}
 	p, err := r.search.Trim(ctx, budgets)
 	if err == nil {
-		err = r.check(p)
+		p, err = r.sharpen(ctx, r.search, p)
 	}
 	if err != nil {
 		return err
@@ -335,11 +355,50 @@ func (r *jointRun) trim(ctx context.Context, f *Findings) error {
 	return nil
 }
 
+// grace is how long a run that has been cancelled may still take to keep to its limit on the rank.
+const grace = 2 * time.Second
+
+// cutToLimit trims a run that was stopped above its limit on the rank. One that was stopped within a step starts afresh from
+// its vectors.
+func (r *jointRun) cutToLimit(ctx context.Context, f *Findings) error {
+	if ctx.Err() != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), grace)
+		defer cancel()
+	}
+	if f.Ended == Stopped {
+		return r.trim(ctx, f)
+	}
+
+	own, err := r.vectors(ctx)
+	if err != nil {
+		return err
+	}
+	fresh := *r
+	if fresh.search, err = r.expansion.Join(ctx, JointSettings{Count: r.Count, MaxRank: r.MaxTerms, Start: own, Seed: r.Seed}); err != nil {
+		return err
+	}
+	if _, err := fresh.search.Step(ctx, nil); err != nil {
+		return err
+	}
+	if err := fresh.trim(ctx, f); err != nil {
+		return err
+	}
+	r.estimates, r.last = fresh.estimates, fresh.last
+	return nil
+}
+
 func (r *jointRun) finish(ctx context.Context, f *Findings) (estimates []estimate, err error) {
 	if f.Vectors, err = r.vectors(context.WithoutCancel(ctx)); err != nil {
 		return nil, err
 	}
-	if f.Ended != Cancelled && f.Ended != Stopped && f.Interrupted == nil && !r.Pilot {
+	over := r.MaxTerms > 0 && r.last.Rank > r.MaxTerms
+	if ended := f.Ended; over && !r.Pilot && (ended == Cancelled || ended == Stopped || f.Interrupted != nil) {
+		if err := r.cutToLimit(ctx, f); err != nil {
+			f.Warnings = append(f.Warnings, fmt.Sprintf("the run was stopped at %d terms, and could not be cut back to max_terms: %v", r.last.Rank, err))
+		}
+		f.Ended = ended
+	} else if f.Ended != Cancelled && f.Ended != Stopped && f.Interrupted == nil && !r.Pilot {
 		switch err := r.trim(ctx, f); {
 		case err != nil && ctx.Err() != nil:
 			f.Ended = Cancelled
@@ -349,6 +408,6 @@ func (r *jointRun) finish(ctx context.Context, f *Findings) (estimates []estimat
 			return nil, err
 		}
 	}
-	f.Terms = r.last.Rank
+	f.Terms, f.Next = r.last.Rank, r.report(estimate{value: r.top}).value
 	return r.estimates[:r.Count], nil
 }

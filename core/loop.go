@@ -49,6 +49,9 @@ type Settings struct {
 	Resume *Result
 	// Pilot asks the joint update for a rough answer: a few steps, with no guards, no restart and no last truncation.
 	Pilot bool
+	// Evaluate returns the value of a vector and its rounding level, in more precision than a joint search has. It is used
+	// only where the search's own rounding level stands in the way of the goal, and may then decline with a level of +Inf.
+	Evaluate func(ctx context.Context, v Vector) (value, rounding float64, err error)
 	// HandOver is asked after each step whether the caller has a better way to go on. It is told the work so far, and whether
 	// the search is about to end in any case.
 	HandOver func(work float64, ending bool) bool
@@ -185,7 +188,7 @@ func advance(ctx context.Context, state search, s Settings, f *Findings, began t
 		}
 		met := s.met(now.estimates...)
 		f.Work = now.work
-		if !met && now.spent != "" {
+		if !met && now.spent != "" || now.spent == Ambiguous {
 			f.Ended = now.spent
 		}
 

@@ -128,6 +128,8 @@ type stiffness struct {
 	order, owner int // their number, and the sum that has them
 	// least is the least coefficient of the highest pure derivative along each side; 0 if there is none.
 	least [2]float64
+	// leastMass is the least coefficient of the second sum's terms with no derivative; 0 likewise.
+	leastMass float64
 }
 
 func findStiffness(groups [][]*group) stiffness {
@@ -139,40 +141,74 @@ func findStiffness(groups [][]*group) stiffness {
 			}
 		}
 	}
-	const samples = 400
 	for k := range s.least {
-		coefficients := map[*Matrix][]float64{} // for each component
-		for _, g := range groups[s.owner] {
+		s.least[k] = leastCoefficient(groups[s.owner], func(g *group) bool {
 			rule := g.sides[k].rule
-			pure := rule != nil && rule.order == s.order && rule.test == rule.trial
-			if pure && (g.unit == nil || g.unit.symmetric()) && g.sides[0].wide() && g.sides[1].wide() {
-				if coefficients[g.unit] == nil {
-					coefficients[g.unit] = make([]float64, samples)
-				}
-				g.addSamples(coefficients[g.unit])
-			}
-		}
-		least := math.Inf(1)
-		for _, values := range coefficients {
-			least = min(least, slices.Min(values))
-		}
-		if least > 0 && len(coefficients) > 0 {
-			s.least[k] = least
-		}
+			return rule != nil && rule.order == s.order && rule.test == rule.trial
+		})
+	}
+	if len(groups) > 1 {
+		s.leastMass = leastCoefficient(groups[1], func(g *group) bool { return g.order == 0 })
 	}
 	return s
 }
 
-// addSamples adds the group's coefficient at points that two irrational steps spread over the domain.
-func (g *group) addSamples(values []float64) {
-	var points [2][]int
+// samples is how many points are spread over the domain, and the most that are put in the middles of the terms.
+const samples = 400
+
+// leastCoefficient returns the least that the chosen groups have on any one component, at some points; 0 unless it is positive.
+func leastCoefficient(groups []*group, chosen func(*group) bool) float64 {
+	groups = slices.DeleteFunc(slices.Clone(groups), func(g *group) bool {
+		return !chosen(g) || g.unit != nil && !g.unit.symmetric() || !g.sides[0].wide() || !g.sides[1].wide()
+	})
+
+	// The points are fractions of each side. Two irrational steps spread them, and a small inclusion gets one of its own.
+	var places [2][]float64
 	for k, step := range [2]float64{0.7548776662466927, 0.5698402909980532} {
-		ends := slices.Clone(g.sides[k].weights())
-		for q := 1; q < len(ends); q++ {
-			ends[q] += ends[q-1]
-		}
-		for n := range values {
+		for n := range samples {
 			_, place := math.Modf(float64(n+1) * step)
+			places[k] = append(places[k], place)
+		}
+		for _, g := range groups {
+			ends := g.sides[k].ends()
+			for i := 0; i < len(g.terms) && len(places[k]) < 2*samples; i++ {
+				m := g.matrix(i, k)
+				places[k] = append(places[k], ends[min(m.first+(len(m.coefficient)-1)/2, len(ends)-1)]/ends[len(ends)-1])
+			}
+		}
+	}
+
+	coefficients, least := map[*Matrix][]float64{}, math.Inf(1) // for each component
+	for _, g := range groups {
+		if coefficients[g.unit] == nil {
+			coefficients[g.unit] = make([]float64, len(places[0]))
+		}
+		g.addSamples(coefficients[g.unit], places)
+	}
+	for _, values := range coefficients {
+		least = min(least, slices.Min(values))
+	}
+	if len(coefficients) == 0 {
+		return 0
+	}
+	return max(least, 0)
+}
+
+// ends returns the running sums of the weights.
+func (s side) ends() []float64 {
+	ends := slices.Clone(s.weights())
+	for q := 1; q < len(ends); q++ {
+		ends[q] += ends[q-1]
+	}
+	return ends
+}
+
+// addSamples adds the group's coefficient at some places.
+func (g *group) addSamples(values []float64, places [2][]float64) {
+	var points [2][]int
+	for k := range places {
+		ends := g.sides[k].ends()
+		for _, place := range places[k] {
 			q, _ := slices.BinarySearch(ends, place*ends[len(ends)-1])
 			points[k] = append(points[k], q)
 		}
@@ -198,17 +234,28 @@ type yardstick struct {
 // yardstick uses that a change δc in a coefficient with g fewer derivatives than the stiffness κ changes the energy by at
 // most about |∫δc|·Lᵍ⁻¹/κ of itself, on every vector: integrate by parts along an axis of length L. A vector found with
 // such an operator is good to the square of that.
+//
+// What must be definite, the stiffness and a mass, is held against its least value. Against its mean, the error would swamp a
+// soft or a light place.
 func (g *group) yardstick(accuracy float64, s stiffness, owner int) yardstick {
+	area := g.sides[0].length() * g.sides[1].length()
+	if owner == 1 && owner != s.owner {
+		return yardstick{relative: 1, absolute: accuracy * s.leastMass * math.Sqrt(area)}
+	}
 	for k, least := range s.least {
 		if g.order == s.order || least == 0 || g.sides[k].rule == nil || !g.sides[0].wide() || !g.sides[1].wide() {
 			continue
 		}
 		y := yardstick{side: k, integrated: true, relative: max(accuracy/4, 1e-14), absolute: math.Inf(1)}
 		if owner == s.owner {
-			length, area := g.sides[k].length(), g.sides[0].length()*g.sides[1].length()
+			length := g.sides[k].length()
 			y.relative, y.absolute = 0.1, accuracy*least*math.Sqrt(area)*math.Pow(math.Pi/length, float64(s.order-g.order-1))
 		}
 		return y
 	}
-	return yardstick{relative: max(accuracy*accuracy/10, 1e-14), absolute: math.Inf(1)}
+	y := yardstick{relative: max(accuracy*accuracy/10, 1e-14), absolute: math.Inf(1)}
+	if least := max(s.least[0], s.least[1]); least > 0 && owner == s.owner {
+		y.absolute = accuracy * least * math.Sqrt(area)
+	}
+	return y
 }

@@ -40,6 +40,7 @@ type Engine struct {
 
 	busy   sync.Mutex // held by a step, even one that was abandoned
 	solver localSolver
+	survey *survey // made by the first audit
 }
 
 // The two bilinear forms.
@@ -104,6 +105,10 @@ type search struct {
 	headroom int
 	// firstRank is the number of random directions in each first basis.
 	firstRank int
+	// guarded is the search as it was before its first guard was dropped.
+	guarded snapshot
+	// wide is set if the first bases are the smoothest modes of their axes, and the first solve is to miss nothing in them.
+	wide bool
 	// fixedRank is set if the search adds no directions to those of its start.
 	fixedRank bool
 	// fineSVD is set once singular values below half the digits matter.
@@ -136,6 +141,27 @@ func (c *cancellable) Step(ctx context.Context, tolerances []float64) (core.Prog
 
 func (c *cancellable) Trim(ctx context.Context, budgets []float64) (core.Progress, error) {
 	return c.await(ctx, func() error { return c.search.trim(ctx, budgets) })
+}
+
+func (c *cancellable) Surveys() bool { return c.search.surveys() }
+
+func (c *cancellable) Share(ctx context.Context, count int, v core.Vector) (float64, error) {
+	own, err := c.last.vectors()
+	if err != nil {
+		return 0, err
+	}
+	return c.search.share(ctx, v, own[:count])
+}
+
+func (c *cancellable) Audit(ctx context.Context, tolerances []float64, others []core.Vector) (core.Audit, error) {
+	found := new(core.Audit)
+	if _, err := c.await(ctx, func() (err error) {
+		*found, err = c.search.audit(ctx, tolerances, others)
+		return err
+	}); err != nil {
+		return core.Audit{}, err
+	}
+	return *found, nil
 }
 
 func (c *cancellable) Vectors(context.Context) ([]core.Vector, error) { return c.last.vectors() }

@@ -78,7 +78,7 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 
 	// One axis alone is always factored, which proves its lowest value.
 	plan := s.planSolve(n.matrices, dims, mpoRanks(p.forms[formA]), count)
-	direct := plan.direct || dimension(s.Space) == 1 && !n.transfer()
+	direct := plan.direct || dimension(s.Space) == 1 && !n.transfer() || s.wide && s.sweeps == 0
 	if err := s.solver.reserve(plan, direct || plan.fallback); err != nil {
 		return false, err
 	}

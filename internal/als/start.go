@@ -40,7 +40,7 @@ func shareLastCore(u, v tensor.Vector) bool {
 	return ok && both && slices.Equal(first.Cores[len(first.Cores)-1].Data, second.Cores[len(second.Cores)-1].Data)
 }
 
-// guesses returns starting vectors that random directions would miss: the smoothed load, the wells of the operator if they
+// guesses returns starting vectors that random directions would miss: the smoothed load, the best patterns of a chain if they
 // are asked for, and a product that is flat on stiff inclusions.
 func (s *search) guesses(ctx context.Context) (list []tensor.Vector, err error) {
 	switch {
@@ -50,8 +50,8 @@ func (s *search) guesses(ctx context.Context) (list []tensor.Vector, err error) 
 			return nil, err
 		}
 		list = append(list, response)
-	case s.settings.Survey && len(s.chain) > 1:
-		if list, err = s.wells(ctx); err != nil {
+	case s.settings.Survey && len(s.chain) > 1 && !s.stiff: // On a mesh, they are the audit's business.
+		if list, err = s.patterns(ctx); err != nil {
 			return nil, err
 		}
 	}
@@ -263,15 +263,22 @@ func coordinates(axis *operators.AxisMatrices, basis core.Matrix, blocks []core.
 }
 
 // startRank returns the most directions that the starts may take in a node's basis. Together they may span many times the
-// rank of the longest, but all beyond one step's growth, and a few for each pair, are faint.
+// rank of the longest, but all beyond one step's growth, and a few for each pair, are faint. Starts that must be kept whole
+// get twice the limit.
 func (s *search) startRank(longest int, from, to *node) int {
 	const perPair = 3
+	if s.settings.Tolerances != nil {
+		return min(longest+len(s.settings.Start)*perPair+longest, 2*s.rankLimit(from, to)+len(s.settings.Start))
+	}
 	return min(int((1+growth)*float64(longest))+perPair*s.settings.Count, s.rankLimit(from, to)+s.settings.Count)
 }
 
 // negligible is the singular value below which a direction of the starts is dropped. Its energy is below rounding unless it
 // is a million times stiffer than the rest.
 const negligible = 1e-11
+
+// sharpeningSteps of subspace iteration turn smooth noise into the smoothest modes of an axis, but for the last third of them.
+const sharpeningSteps = 4
 
 // span returns an orthonormal basis with at most the given number of the blocks' leading directions, and random ones: so
 // many that there are at least fewest in all.
@@ -293,6 +300,15 @@ func (s *search) span(n *node, blocks []core.Matrix, rows, fewest, most int) (co
 	if !s.fixedRank {
 		fresh = max(fresh, s.firstRank)
 	}
-	added, err := complement(n.matrices, known, s.noise(n, rows, max(0, min(fresh, rows-known.Cols)), 0))
+	random := s.noise(n, rows, max(0, min(fresh, rows-known.Cols)), 0)
+	for k := 0; k < sharpeningSteps && s.wide; k++ {
+		q, _, err := n.matrices.Orthonormalize(random)
+		if err != nil {
+			return q, err
+		}
+		random = n.matrices.Weigh(q)
+		n.matrices.Smooth(random, 0)
+	}
+	added, err := complement(n.matrices, known, random)
 	return linalg.Beside(known, added), err
 }

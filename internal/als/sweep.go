@@ -30,6 +30,9 @@ func (s *search) step(ctx context.Context, tolerances []float64) error {
 		if err := s.begin(ctx); err != nil {
 			return err
 		}
+		if s.settings.Tolerances != nil {
+			tolerances = s.settings.Tolerances
+		}
 	}
 	return s.sweep(ctx, sweepGoal{scaled(droppedShare, tolerances), scaled(solvedShare, tolerances), true})
 }
@@ -44,7 +47,9 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 		count = len(goal.dropped)
 	}
 	if s.values != nil {
-		count = min(count, len(s.values))
+		if count = min(count, len(s.values)); count < len(s.values) && s.guarded.cores == nil {
+			s.guarded = s.last
+		}
 		s.keep(count)
 	}
 	for _, stop := range stops {

@@ -21,8 +21,13 @@ import (
 // programming (Viterbi's algorithm). Its cost is fixed by beamWork.
 
 const (
-	// wellsPerPair are settled, since the quotient of a bare bump says little about the depth of its well; at most mostWells.
-	wellsPerPair, mostWells = 2, 40
+	// A restart on a chain gets patternsPerPair products, since their quotients leave the fluctuations out; at most mostPatterns.
+	patternsPerPair, mostPatterns = 2, 40
+	// On a mesh every well is settled, since the quotient of a bare bump says little about its depth. Only after wellsWork
+	// nominal seconds, which is some hundreds of wells, are the rest left out.
+	wellsWork = 2
+	// mostVain bumps that lead nowhere new show that an operator has one well.
+	mostVain = 3
 	// settlingSweeps, one in each sense, give each factor two solves.
 	settlingSweeps = 2
 	// A mesh gets bumps at meshPlaces, which finds a well of 2.5% of its length. An axis with no notion of smoothness gets its
@@ -43,64 +48,99 @@ const (
 // bumpRoughness gives the widths of the bumps: a fifth of the axis or so, and a few cells.
 var bumpRoughness = []float64{0.3, 0.7}
 
-// wells returns a vector of rank 1 in each of the best few wells.
-func (s *search) wells(ctx context.Context) ([]tensor.Vector, error) {
+// bumps returns those of each axis, and their best products by ascending value.
+func (s *search) bumps(ctx context.Context) ([]bumpSet, []*bumpPath, error) {
 	sets := make([]bumpSet, s.Axes())
 	for j := range sets {
 		sets[j] = newBumpSet(s.Axis(j))
 	}
 	paths, err := s.beamSearch(ctx, sets)
+	return sets, paths, err
+}
+
+func productOf(sets []bumpSet, choice []int) *tensor.Products {
+	product := &tensor.Products{Weights: []float64{1}}
+	for j, bump := range choice {
+		product.Factors = append(product.Factors, linalg.Columns(sets[j].shapes, []int{bump}))
+	}
+	return product
+}
+
+// patterns returns the best few products of unit vectors, on a chain.
+func (s *search) patterns(ctx context.Context) (list []tensor.Vector, err error) {
+	sets, paths, err := s.bumps(ctx)
 	if err != nil {
 		return nil, err
 	}
-
-	var wells []tensor.Vector
-	var settled [][][]bool // the bodies of those wells
-	known := func(choice []int) bool {
-		return slices.ContainsFunc(settled, func(body [][]bool) bool { return liesWithin(choice, body) })
-	}
-	for choice := range localMinima(paths, sets, known) {
-		product := &tensor.Products{Weights: []float64{1}}
-		for j, bump := range choice {
-			product.Factors = append(product.Factors, linalg.Columns(sets[j].shapes, []int{bump}))
-		}
-
-		well := tensor.Vector(product)
-		if s.stiff {
-			var profiles [][]float64
-			if well, profiles, err = s.settle(ctx, product); err != nil {
-				return nil, err
-			}
-			settled = append(settled, bodyOf(profiles, sets))
-		}
-		if wells = append(wells, well); len(wells) == min(wellsPerPair*s.settings.Count, mostWells) {
+	for choice := range localMinima(paths, sets, func([]int) bool { return false }) {
+		if list = append(list, productOf(sets, choice)); len(list) == min(patternsPerPair*s.settings.Count, mostPatterns) {
 			break
 		}
 	}
-	return wells, nil
+	return list, nil
 }
 
-// settle sweeps over a product at rank 1, and returns it with its squared amplitudes along each axis.
-func (s *search) settle(ctx context.Context, product tensor.Vector) (tensor.Vector, [][]float64, error) {
-	format := Train
-	if s.layout == Products {
-		format = Products
+// wells settles a product in each well of a mesh, the deepest bumps first, and calls visit with those that end in a place of their
+// own. Visit reports whether the well is of interest.
+//
+// While at most one has been, the operator shows no sign of competing wells, and the search ends after a few more in vain.
+func (s *search) wells(ctx context.Context, visit func(settled *search) (bool, error)) error {
+	sets, paths, err := s.bumps(ctx)
+	if err != nil {
+		return err
 	}
-	single := s.newSearch(format, core.JointSettings{Count: 1, MaxRank: 1, Seed: s.random.Uint64()})
-	single.fixedRank = true
 
-	err := single.build(ctx, []tensor.Vector{product}, false)
-	for k := 0; k < settlingSweeps && err == nil; k++ {
-		err = single.sweep(ctx, sweepGoal{})
+	var bodies [][][]bool
+	known := func(choice []int) bool {
+		return slices.ContainsFunc(bodies, func(body [][]bool) bool { return liesWithin(choice, body) })
 	}
-	if err != nil {
-		return nil, nil, err
+	began, fruitful, vain := s.work, 0, 0
+	for choice := range localMinima(paths, sets, known) {
+		single := s.smallSearch(core.JointSettings{Count: 1, MaxRank: 1})
+		single.fixedRank = true
+		err := single.build(ctx, []tensor.Vector{productOf(sets, choice)}, false)
+		for k := 0; k < settlingSweeps && err == nil; k++ {
+			err = single.sweep(ctx, sweepGoal{})
+		}
+		if err != nil {
+			return err
+		}
+
+		s.work += single.work
+		interesting := !known(peakOf(single.profiles[0], sets))
+		if bodies = append(bodies, bodyOf(single.profiles[0], sets)); interesting {
+			if interesting, err = visit(single); err != nil {
+				return err
+			}
+		}
+		if interesting {
+			fruitful++
+		} else {
+			vain++
+		}
+		if fruitful <= 1 && vain >= mostVain || s.work-began > wellsWork {
+			break
+		}
 	}
-	vectors, err := single.last.vectors()
-	if err != nil {
-		return nil, nil, err
+	return nil
+}
+
+// peakOf returns, for each axis, the place where a settled state is largest.
+func peakOf(profiles [][]float64, sets []bumpSet) []int {
+	places := make([]int, len(sets))
+	for j, set := range sets {
+		places[j] = slices.Index(profiles[j], slices.Max(profiles[j])) * set.places / len(profiles[j])
 	}
-	return vectors[0].(tensor.Vector), single.profiles[0], nil
+	return places
+}
+
+// smallSearch returns one that has no use for a full core.
+func (s *search) smallSearch(settings core.JointSettings) *search {
+	settings.Seed = s.random.Uint64()
+	if s.layout == Products {
+		return s.newSearch(Products, settings)
+	}
+	return s.newSearch(Train, settings)
 }
 
 // bodyOf returns, for each axis, the places where a settled state is large.

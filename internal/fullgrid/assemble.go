@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/internal/par"
 	"github.com/sepalfem/sepal/operators"
@@ -28,7 +29,7 @@ type matrix struct {
 const bands = 8
 
 func assemble(ctx context.Context, sum *operators.Sum) (*matrix, error) {
-	terms, sizes, n := termsOf(sum), sum.Space().Sizes(), 1
+	terms, sizes, n := extended.TermsOf(sum), sum.Space().Sizes(), 1
 	for _, size := range sizes {
 		n *= size
 	}
@@ -43,7 +44,7 @@ func assemble(ctx context.Context, sum *operators.Sum) (*matrix, error) {
 		count += len(part.Index)
 	}
 	m := newMatrix(n, count)
-	m.Rows, m.Cols, m.amplification = n, n, amplification(sum)
+	m.Rows, m.Cols, m.amplification = n, n, extended.Amplification(sum)
 	for _, part := range parts {
 		for _, end := range part.Start[1:] {
 			m.Start = append(m.Start, int32(len(m.Index))+end)
@@ -68,11 +69,11 @@ func newMatrix(rows, entries int) *matrix {
 // A partial is one entry of a term's product over the first axes.
 type partial struct {
 	term, column int32
-	value        extended
+	value        extended.Number
 }
 
 type assembler struct {
-	terms []term
+	terms []extended.Term
 	signs []float64
 	sizes []int
 	// partials[j] holds the products over the axes before j, for the row in hand.
@@ -83,18 +84,19 @@ type assembler struct {
 }
 
 type rowEntry struct {
-	entry
+	column      int32
+	value       extended.Number
 	uncancelled float64
 }
 
-func newAssembler(terms []term, sizes []int, unknowns int) *assembler {
+func newAssembler(terms []extended.Term, sizes []int, unknowns int) *assembler {
 	a := &assembler{terms: terms, sizes: sizes, partials: make([][]partial, len(sizes)), place: make([]int32, unknowns)}
 	for k, t := range terms {
-		sign := math.Copysign(1, t.scale)
-		for _, f := range t.factors {
-			sign *= f.sign
+		sign := math.Copysign(1, t.Scale)
+		for _, f := range t.Factors {
+			sign *= f.Sign
 		}
-		a.signs, a.partials[0] = append(a.signs, sign), append(a.partials[0], partial{int32(k), 0, extended{hi: t.scale}})
+		a.signs, a.partials[0] = append(a.signs, sign), append(a.partials[0], partial{int32(k), 0, extended.Number{Hi: t.Scale}})
 	}
 	return a
 }
@@ -122,9 +124,9 @@ func (a *assembler) rows(ctx context.Context, from, to int) *matrix {
 		}
 		for _, e := range a.row {
 			a.place[e.column] = 0
-			if value := e.value.normalized(); value.hi != 0 {
-				m.Index, m.Value = append(m.Index, e.column), append(m.Value, value.hi)
-				m.low, m.uncancelled = append(m.low, value.lo), append(m.uncancelled, e.uncancelled)
+			if value := e.value.Normalized(); value.Hi != 0 {
+				m.Index, m.Value = append(m.Index, e.column), append(m.Value, value.Hi)
+				m.low, m.uncancelled = append(m.low, value.Lo), append(m.uncancelled, e.uncancelled)
 			}
 		}
 		m.Start = append(m.Start, int32(len(m.Index)))
@@ -141,9 +143,9 @@ func (a *assembler) rows(ctx context.Context, from, to int) *matrix {
 func (a *assembler) extend(j, i int) {
 	next := a.partials[j+1][:0]
 	for _, p := range a.partials[j] {
-		f := a.terms[p.term].factors[j]
-		for k := f.start[i]; k < f.start[i+1]; k++ {
-			next = append(next, partial{p.term, p.column*int32(a.sizes[j]) + f.columns[k], p.value.times(f.values[k])})
+		f := a.terms[p.term].Factors[j]
+		for k := f.Start[i]; k < f.Start[i+1]; k++ {
+			next = append(next, partial{p.term, p.column*int32(a.sizes[j]) + f.Columns[k], p.value.Times(f.Values[k])})
 		}
 	}
 	a.partials[j+1] = next
@@ -154,15 +156,15 @@ func (a *assembler) sumRow(i int) {
 	last := len(a.sizes) - 1
 	a.row = a.row[:0]
 	for _, p := range a.partials[last] {
-		f, first := a.terms[p.term].factors[last], p.column*int32(a.sizes[last])
-		for k := f.start[i]; k < f.start[i+1]; k++ {
-			column, value := first+f.columns[k], p.value.times(f.values[k])
+		f, first := a.terms[p.term].Factors[last], p.column*int32(a.sizes[last])
+		for k := f.Start[i]; k < f.Start[i+1]; k++ {
+			column, value := first+f.Columns[k], p.value.Times(f.Values[k])
 			if a.place[column] == 0 {
-				a.row = append(a.row, rowEntry{entry: entry{column: column}})
+				a.row = append(a.row, rowEntry{column: column})
 				a.place[column] = int32(len(a.row))
 			}
 			e := &a.row[a.place[column]-1]
-			e.value, e.uncancelled = e.value.plus(value), e.uncancelled+a.signs[p.term]*value.hi
+			e.value, e.uncancelled = e.value.Plus(value), e.uncancelled+a.signs[p.term]*value.Hi
 		}
 	}
 }

@@ -5,7 +5,7 @@
 // products with those; the factorisation, in working precision, only preconditions and counts.
 //
 //	plan.go       the model of cost, which is known before any memory is taken
-//	assemble.go   the matrices, with factors.go for those of one axis and extended.go for the arithmetic
+//	assemble.go   the matrices
 //	pencil.go     products, factorisations and rounding levels
 //	eigen.go      the lowest eigenpairs, and the Sturm check that none is missing
 //	linear.go     linear problems, and the factors that are kept for the next load

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/krylov"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/internal/sparse"
@@ -307,7 +308,7 @@ func (g *pencil) quotients(x linalg.Mat) []float64 {
 	ax, bx, values := linalg.New(x.Rows, x.Cols), linalg.New(x.Rows, x.Cols), make([]float64, x.Rows)
 	g.Apply(ax, bx, x)
 	for i := range values {
-		values[i] = dot(x.Row(i), ax.Row(i)) / dot(x.Row(i), bx.Row(i))
+		values[i] = extended.Dot(x.Row(i), ax.Row(i)) / extended.Dot(x.Row(i), bx.Row(i))
 	}
 	return values
 }

@@ -9,6 +9,7 @@ import (
 	"weak"
 
 	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/krylov"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/operators"
@@ -59,13 +60,13 @@ func (p *Plan) Solve(ctx context.Context, load tensor.Vector) (*Solution, error)
 		copy(correction, residual)
 		g.Solve(linalg.Wrap(1, n, correction))
 		before := s.Error
-		s.Error = math.Abs(dot(residual, correction)) / 2
+		s.Error = math.Abs(extended.Dot(residual, correction)) / 2
 		if s.Error <= epsilon*g.noise(s.vector, 0) || s.Error > before/2 { // That is the energy of the vector's own rounding.
 			break
 		}
 	}
 
-	s.Value.Value, s.Rounding = -(dot(f, s.vector)+dot(residual, s.vector))/2, g.Rounding(s.vector)/2
+	s.Value.Value, s.Rounding = -(extended.Dot(f, s.vector)+extended.Dot(residual, s.vector))/2, g.Rounding(s.vector)/2
 	for i, x := range s.vector {
 		s.Rounding += epsilon * math.Abs(f[i]*x)
 	}

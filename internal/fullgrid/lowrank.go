@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/sepalfem/sepal/internal/dense"
+	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/operators"
 	"github.com/sepalfem/sepal/tensor"
@@ -100,7 +101,7 @@ func (s *Spectrum) LowRank(ctx context.Context, space *operators.Space, format F
 
 		excesses := make([]float64, x.Rows)
 		for i, v := range s.Values {
-			excesses[i] = dot(x.Row(i), ax.Row(i))/dot(x.Row(i), bx.Row(i)) - v.Value
+			excesses[i] = extended.Dot(x.Row(i), ax.Row(i))/extended.Dot(x.Row(i), bx.Row(i)) - v.Value
 		}
 		return x, excesses, nil
 	})
@@ -129,7 +130,7 @@ func (s *Solution) excess(x []float64) float64 {
 	copy(work.Row(0), x)
 	linalg.Axpy(-1, s.vector, work.Row(0))
 	s.pencil.Apply(work.Slice(1, 2, 0, len(x)), linalg.Mat{}, work.Slice(0, 1, 0, len(x)))
-	return math.Abs(dot(work.Row(0), work.Row(1))) / 2
+	return math.Abs(extended.Dot(work.Row(0), work.Row(1))) / 2
 }
 
 const (

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/internal/par"
 	"github.com/sepalfem/sepal/internal/sparse"
@@ -90,7 +91,7 @@ func (g *pencil) Apply(ax, bx, x linalg.Mat) {
 				m, from, to := g.forms[f], x.Row(v), y.Row(v)
 				for i := task * rowsPerTask; i < min((task+1)*rowsPerTask, m.Rows); i++ {
 					first, end := m.Start[i], m.Start[i+1]
-					to[i] = rowProduct(m.Index[first:end], m.Value[first:], m.low[first:], from)
+					to[i] = extended.RowProduct(m.Index[first:end], m.Value[first:], m.low[first:], from)
 				}
 			}
 		}
@@ -135,11 +136,9 @@ func weightedSquares(x, weights []float64) (sum float64) {
 func (g *pencil) Rounding(x []float64) float64 { return g.rounding(0, x) }
 
 // lastPlaces is the rounding error of a short chain of operations, in units of ε.
-const lastPlaces = 4
+const epsilon, lastPlaces = 0x1p-52, 4
 
-// rounding returns the rounding level of a form's value on x. The products are exact, so it is that of the data: half a unit in
-// the last place of each term, and the errors of the derivatives, which vary from point to point. Rounding x itself counts
-// only in the second order.
+// rounding returns the rounding level of a form's value on x: that of the data, and in the second order that of x itself.
 func (g *pencil) rounding(form int, x []float64) float64 {
 	m, value, uncancelled := g.forms[form], 0.0, 0.0
 	for i, left := range x {
@@ -150,5 +149,5 @@ func (g *pencil) rounding(form int, x []float64) float64 {
 		value, uncancelled = value+left*sum, uncancelled+left*whole
 	}
 	secondOrder := lastPlaces * lastPlaces * epsilon * weightedSquares(x, g.rowSums[form])
-	return epsilon * (math.Abs(uncancelled)/2 + (lastPlaces+m.amplification)*math.Abs(value) + secondOrder)
+	return extended.Rounding(value, uncancelled, m.amplification) + epsilon*secondOrder
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/sparse"
@@ -131,7 +132,7 @@ func (p *Plan) countEntries() {
 	for _, sum := range p.sums {
 		for _, t := range sum.Terms() {
 			entries := 1.0
-			for j, m := range matricesOf(t, axes) {
+			for j, m := range extended.MatricesOf(t, axes) {
 				entries *= patterns[j].add(m, axes[j].Size)
 			}
 			p.termEntries += entries
@@ -224,7 +225,7 @@ func (a *axisPatterns) add(m *operators.Matrix, n int) float64 {
 		if a.counts == nil {
 			a.counts = map[any]float64{}
 		}
-		a.list = append(a.list, compressedRows(m))
+		a.list = append(a.list, extended.CompressedRows(m))
 		a.counts[key] = float64(len(a.list[len(a.list)-1].Index))
 	}
 	return share * a.counts[key]

@@ -36,6 +36,7 @@ type Lowest struct {
 	// Calibration, if there is one, is carried on from similar problems.
 	Calibration *Calibration
 
+	scale float64 // the largest value that any start has had
 	least float64 // a margin below this has failed through the rounding of the assembled matrix
 }
 
@@ -76,6 +77,7 @@ func (l *Lowest) Solve(ctx context.Context, p Pencil, start linalg.Mat, count in
 	if err := l.Begin(p, start, count, extra, random); err != nil {
 		return false, err
 	}
+	l.scale = max(l.scale, math.Abs(l.Values[0]))
 	if margin == 0 {
 		margin = max(math.Abs(l.Values[0])/2, spectrumShare*(l.Top-l.Values[0]))
 	}
@@ -142,7 +144,8 @@ func (l *Lowest) widened(margin float64) float64 {
 func (l *Lowest) measure(p Pencil) {
 	l.Rounding = make([]float64, len(l.Values))
 	for i, value := range l.Values {
-		l.Rounding[i] = p.Rounding(l.Vectors.Row(i)) + epsilon/belowRounding*math.Abs(value)
+		// Where A vanishes on a whole subspace, the level falls with the value. The last term ends that, far above an underflow.
+		l.Rounding[i] = p.Rounding(l.Vectors.Row(i)) + epsilon/belowRounding*math.Abs(value) + epsilon*epsilon*epsilon*l.scale
 	}
 }
 

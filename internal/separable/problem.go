@@ -69,6 +69,25 @@ func operatorsOf(problem core.Problem) ([]*Operator, error) {
 	return Family(a, b), nil
 }
 
+// Form returns a(u, v).
+func (p *Problem) Form(ctx context.Context, u, v core.Vector) (float64, error) {
+	return p.operators[0].Form(ctx, u, v)
+}
+
+// MassForm returns b(u, v).
+func (p *Problem) MassForm(ctx context.Context, u, v core.Vector) (float64, error) {
+	if p.OwnMass {
+		return p.operators[1].Form(ctx, u, v)
+	}
+	return p.Space.Mass().Form(ctx, u, v)
+}
+
+// WithoutLoad returns the eigenproblem of a linear problem's operator.
+func (p Problem) WithoutLoad() *Problem {
+	p.Load = nil
+	return &p
+}
+
 // Axis returns the matrices of axis j.
 func (p *Problem) Axis(j int) *operators.AxisMatrices { return p.A.Sites[j].Bank }
 

@@ -48,7 +48,7 @@ func audit(ctx context.Context, j *job, g *grid, r *round) (err error) {
 func evidenceOf(j *job, f *core.Findings) verdict.Evidence {
 	evidence := verdict.Evidence{
 		Tol: j.Tol, Atol: j.Atol, VectorTol: j.VectorTol, Linear: j.kind == Linear,
-		Count: j.Count, Ended: verdict.Reason(f.Ended), UnderWay: f.Interrupted != nil,
+		Count: j.Count, Ended: verdict.Reason(f.Ended), UnderWay: f.Interrupted != nil, Next: f.Next,
 	}
 	for i, value := range f.Values {
 		evidence.Pairs = append(evidence.Pairs, verdict.Pair{Value: value, Estimate: f.Estimates[i], Rounding: f.Rounding[i]})

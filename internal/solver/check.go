@@ -5,13 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/als"
 	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/par"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/internal/wording"
 	"github.com/sepalfem/sepal/operators"
+	"github.com/sepalfem/sepal/tensor"
 )
 
 // A job is a problem that has passed the checks, with its settings.
@@ -152,10 +155,12 @@ func (j *job) checkVectors() (err error) {
 		return fmt.Errorf("the load does not fit the operator: %w", err)
 	}
 
-	for _, v := range j.Start {
+	j.Start = slices.Clone(j.Start)
+	for i, v := range j.Start {
 		if err := j.space.Check(v); err != nil {
 			return fmt.Errorf("the start does not fit the operator: %w", err)
 		}
+		j.Start[i] = separable.Balanced(j.space, v.(tensor.Vector))
 	}
 	return nil
 }

@@ -69,6 +69,14 @@ func (c *compressed) shortened() bool {
 	return slices.ContainsFunc(c.parts, func(part operators.Compressed) bool { return part.Exact != nil })
 }
 
+// exactOperator returns operator k as the user gave it. A compressed one need not be definite where that is, nor the reverse.
+func (c *compressed) exactOperator(j *job, k int) *separable.Operator {
+	if c.parts[k].Exact == nil {
+		return c.operators[k]
+	}
+	return separable.Family(sums(j.exact)[k])[0]
+}
+
 // problemFor returns the problem as a dictionary wants it. Only the built-in ones know a compiled operator.
 func (c *compressed) problemFor(dictionary core.Dictionary) core.Problem {
 	switch dictionary.(type) {

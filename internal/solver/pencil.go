@@ -39,9 +39,9 @@ func definitePencil(ctx context.Context, j *job, c *compressed) (*compressed, er
 	case !j.separable():
 		return c, nil
 	case j.kind == Linear:
-		return c, j.requireDefinite(ctx, c.operators[0])
+		return c, j.requireDefinite(ctx, c.exactOperator(j, 0))
 	case j.kind == Buckling:
-		if err := j.requireDefinite(ctx, c.operators[1]); err != nil {
+		if err := j.requireDefinite(ctx, c.exactOperator(j, 1)); err != nil {
 			return c, err
 		}
 		opposite, _, err := j.pilot(ctx, c.operators[0].Negated(), c.operators[1])
@@ -81,11 +81,12 @@ func (j *job) requireDefinite(ctx context.Context, a *separable.Operator) error 
 
 // admitMass refuses an indefinite mass, and turns a singular one into a reciprocal pencil.
 func (j *job) admitMass(ctx context.Context, c *compressed) (*compressed, error) {
-	least, rounding, err := j.pilot(ctx, c.operators[1], nil)
+	mass := c.exactOperator(j, 1)
+	least, rounding, err := j.pilot(ctx, mass, nil)
 	if err != nil {
 		return c, err
 	}
-	most, _, err := j.pilot(ctx, c.operators[1].Negated(), nil)
+	most, _, err := j.pilot(ctx, mass.Negated(), nil)
 	switch most = -most; {
 	case err != nil:
 		return c, err
@@ -98,7 +99,7 @@ func (j *job) admitMass(ctx context.Context, c *compressed) (*compressed, error)
 	}
 
 	// Find a shift that makes a + shift·m clearly definite.
-	shifted, short := c.operators[0], sums(c.short)
+	shifted, exact := c.exactOperator(j, 0), sums(j.exact)
 	for try, shift := 0, 0.0; try < mostShifts; try++ {
 		lowest, rounding, err := j.pilot(ctx, shifted, nil)
 		if err != nil {
@@ -111,7 +112,7 @@ func (j *job) admitMass(ctx context.Context, c *compressed) (*compressed, error)
 		if shift = max(shiftGrowth*shift, (2*math.Abs(lowest)+singularRatio*rounding)/most); shift == 0 {
 			shift = 1 / most
 		}
-		sum, err := plus(short[0], shift, short[1])
+		sum, err := plus(exact[0], shift, exact[1])
 		if err != nil {
 			return c, err
 		}

@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"math"
+	"sync"
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/core/inner"
@@ -10,7 +11,9 @@ import (
 	"github.com/sepalfem/sepal/dictionaries/tt"
 	"github.com/sepalfem/sepal/dictionaries/tucker"
 	"github.com/sepalfem/sepal/internal/als"
+	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/separable"
+	"github.com/sepalfem/sepal/tensor"
 )
 
 // builtIn holds the dictionary of each of the engine's formats.
@@ -36,6 +39,9 @@ func search(ctx context.Context, j *job, c *compressed, s core.Settings) (*core.
 		}
 	}
 
+	if j.separable() {
+		s.Evaluate = preciseValues(c)
+	}
 	if observe := s.OnStep; observe != nil {
 		s.OnStep = func(step core.Step, current core.Current) error {
 			return observe(step, func() ([]core.Vector, error) {
@@ -49,6 +55,35 @@ func search(ctx context.Context, j *job, c *compressed, s core.Settings) (*core.
 	}
 	return core.Search(ctx, c.problemFor(s.Dictionary), s)
 }
+
+// preciseValues returns the function that evaluates a vector's energy, or its Rayleigh quotient, in extended precision.
+func preciseValues(c *compressed) func(context.Context, core.Vector) (value, rounding float64, err error) {
+	list := sums(c.short)
+	list = append(list, list[0].Space().Mass())
+	forms := sync.OnceValue(func() [2]*extended.Form {
+		return [2]*extended.Form{extended.NewForm(list[0]), extended.NewForm(list[1])}
+	})
+
+	return func(ctx context.Context, v core.Vector) (float64, float64, error) {
+		u, ok := v.(tensor.Vector)
+		if !ok {
+			return 0, math.Inf(1), nil
+		}
+		a, roundingA, err := forms()[0].Energy(ctx, u)
+		if err != nil || math.IsInf(roundingA, 0) {
+			return 0, roundingA, err
+		}
+		if c.short.Load != nil {
+			work, err := tensor.Dot(ctx, c.short.Load.(tensor.Vector), u)
+			return a/2 - work, roundingA/2 + extended.Rounding(work, 0, loadPlaces), err
+		}
+		b, roundingB, err := forms()[1].Energy(ctx, u)
+		return a / b, (roundingA + math.Abs(a/b)*roundingB) / b, err
+	}
+}
+
+// loadPlaces is the rounding of the load's work, in units of ε. It has no derivatives, and is summed in working precision.
+const loadPlaces = 32
 
 const (
 	// shiftAtoms Rayleigh steps are the fewest that give the pilot solve a trend.

@@ -28,6 +28,8 @@ type Evidence struct {
 	// Count pairs were asked for, and Pairs were found.
 	Count int
 	Pairs []Pair
+	// Next is a value above them all, if one was seen; else 0.
+	Next float64
 	// Ended is why the search ended: Converged if it took its estimates to be within its goal.
 	Ended Reason
 	// UnderWay is set if the search has not come to its own end: for a checkpoint, or when memory has run out.
@@ -113,9 +115,19 @@ func Aim(tol, atol, vectorTol, baseline, energy float64) float64 {
 	return aim
 }
 
-// isZero reports whether the value is zero to within rounding, and known as well as rounding allows.
-func (p Pair) isZero(value, err float64) bool {
-	return math.Abs(value) <= max(p.Zero, zeroWithin*p.Rounding) && err <= p.Rounding
+// ownScale is the most that the error of a zero may be, against the least value that is not zero. Nearer than that, it may as well
+// be the lowest tone of a slender structure, lost in rounding.
+const ownScale = 1e-3
+
+// isZero reports whether an eigenvalue is zero to within rounding, on the problem's own scale.
+func (e Evidence) isZero(p Pair, err float64) bool {
+	small := func(q Pair) bool { return math.Abs(q.Value+q.Correction) <= max(q.Zero, zeroWithin*q.Rounding) }
+	for _, other := range append(slices.Clip(e.Pairs), Pair{Value: e.Next, Rounding: p.Rounding, Zero: p.Zero}) {
+		if !small(other) && err > ownScale*math.Abs(other.Value) {
+			return false
+		}
+	}
+	return !e.Linear && small(p) && err <= p.Rounding
 }
 
 // Decide returns the verdict on a run.
@@ -148,7 +160,7 @@ func Decide(e Evidence) Verdict {
 		}
 
 		asked := max(e.Tol*math.Abs(value), e.Atol)
-		if total > asked && !p.isZero(value, total) {
+		if total > asked && !e.isZero(p, total) {
 			met, atRounding = false, atRounding && total <= nearRounding*p.Rounding
 			if ratio := total / max(asked, math.SmallestNonzeroFloat64); ratio > excess {
 				v.Worst, excess = i, ratio

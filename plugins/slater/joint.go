@@ -26,15 +26,20 @@ type joint struct {
 
 	now      *point
 	progress core.Progress
-	falls    [][2]float64 // of each value, the last two times that determinants were added
+	marks    []mark // after each step that added determinants
 }
 
-// Join offers the joint update. It leaves the guards out: a state of another symmetry needs none, since the determinants
-// have no symmetry to keep.
+// A mark is the values at some number of determinants.
+type mark struct {
+	determinants int
+	values       []float64
+}
+
+// Join offers the joint update. It needs its guards: the states of a stretched molecule differ only in how their spins couple,
+// and the determinants that suit one of them give no hint of a lower.
 func (e *expansion) Join(_ context.Context, settings core.JointSettings) (core.JointSearch, error) {
 	j := &joint{workspace: e.workspace, settings: settings, random: rand.New(rand.NewPCG(settings.Seed, 0x51a7e4))}
-	j.landscape.Hamiltonian, j.landscape.count = e.Hamiltonian, int(min(float64(settings.Count-settings.Guards), e.dimension()))
-	j.falls = make([][2]float64, j.landscape.count)
+	j.landscape.Hamiltonian, j.landscape.count = e.Hamiltonian, int(min(float64(settings.Count), e.dimension()))
 	return j, nil
 }
 
@@ -117,6 +122,7 @@ func (j *joint) greedy(ctx context.Context, number int) ([]Determinant, error) {
 	}
 	if j.now != nil {
 		r.starts, _ = j.Vectors(ctx)
+		r.starts = r.starts[:min(count, len(r.starts))]
 		settings.Start, settings.MaxTerms, settings.Sweeps = r.starts, 1+(number+count-1)/count, 3
 	}
 	_, err := core.Run(ctx, core.Problem{A: j.Hamiltonian}, settings)
@@ -126,13 +132,15 @@ func (j *joint) greedy(ctx context.Context, number int) ([]Determinant, error) {
 func (j *joint) Step(ctx context.Context, tolerances []float64) (_ core.Progress, err error) {
 	var list []Determinant
 	if j.now != nil {
-		list = j.determinants(j.now.x)
+		if list = j.determinants(j.now.x); tolerances != nil {
+			j.landscape.count = min(j.landscape.count, len(tolerances))
+		}
 	} else if list, err = j.begin(); err != nil {
 		return core.Progress{}, err
 	}
 	old := len(list)
 	wanted := old + max(2, 3*old/10, j.landscape.count)
-	if j.now == nil && len(j.settings.Start) >= j.landscape.count {
+	if j.now == nil && len(j.settings.Start) >= j.landscape.count-j.settings.Guards && old >= j.landscape.count {
 		wanted = old
 	}
 	wanted = max(old, int(min(float64(wanted), j.dimension())))
@@ -143,23 +151,34 @@ func (j *joint) Step(ctx context.Context, tolerances []float64) (_ core.Progress
 		}
 		list = append(list, added[:min(len(added), j.limit()-old)]...)
 	}
-	before := j.now
 	if err := j.relax(ctx, list, tolerances); err != nil {
 		return core.Progress{}, err
 	}
-	// The falls are uneven, since each depends on which minima the new determinants find. So a part of the last two counts
-	// as still to come, whatever their trend; it also stands for what more would give, once there can be no more.
 	j.progress.Capped = wanted > j.limit()
-	for s := range j.now.values {
-		if before != nil && s < len(before.values) && (len(list) > old || !j.progress.Capped) {
-			j.falls[s] = [2]float64{j.falls[s][1], max(0, before.values[s]-j.now.values[s]-j.progress.Rounding[s])}
-		}
-		j.progress.Lost[s] = 0.5*j.falls[s][1] + 0.15*j.falls[s][0]
-	}
+	j.reckon()
 	if j.progress.Complete = float64(j.now.independent) == j.dimension(); j.progress.Complete {
 		clear(j.progress.Lost)
 	}
 	return j.progress, nil
+}
+
+// toCome is the part of the fall since there were half as many determinants that is reported as lost. The loop counts it twice,
+// which is the error if that goes with the power −1.6 of their number.
+const toCome = 0.25
+
+// reckon says what more determinants would give. The falls are uneven, since each depends on which minima the new determinants
+// find, and several small ones in a row are a plateau and no end. So it goes by the whole of the last doubling.
+func (j *joint) reckon() {
+	j.marks = append(j.marks, mark{j.progress.Rank, j.now.values})
+	half := j.marks[0]
+	for _, m := range j.marks {
+		if 2*m.determinants <= j.progress.Rank {
+			half = m
+		}
+	}
+	for s, value := range j.now.values[:min(len(j.now.values), len(half.values))] {
+		j.progress.Lost[s] = toCome * max(0, half.values[s]-value-j.progress.Rounding[s])
+	}
 }
 
 // relax descends from the determinants, and makes the result the present state.

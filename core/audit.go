@@ -1,0 +1,214 @@
+package core
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+)
+
+// This file audits a joint search before the run stops. Its estimates extrapolate its own trend, and so share its blind spots:
+// a zero residual may belong to an excited state, and the gains may pause and then resume. The audit owes nothing to that trend.
+//
+//  1. It gathers test vectors from outside the search: those of a rough restart, and the dictionary's own, such as the states of
+//     all wells. The residual along each says what the values would gain by it.
+//  2. If that is of any weight, or one of them may be a lower state, a new search begins from them and from the result, and takes
+//     one step at a tighter tolerance. So it does where the dictionary has no such tests.
+//
+// The values are upper bounds, so every gain is a lower bound on their errors. If the gains bear the estimates out, the run may
+// stop. Otherwise it goes on from the new search, and is audited again.
+//
+// A restart that ends in another minimum shows that there are several, and so that the lowest may not have been seen. Unless the
+// dictionary has surveyed them, the result then stands only once later restarts have found it again.
+
+const (
+	// mostAudits bounds the work where each finds something lower, or another minimum.
+	mostAudits = 8
+	// After such a restart, recaptures must end in the result. One could be chance.
+	recaptures = 2
+	// A few test vectors see only a part of an error, so a gain has weight from weightyShare of the estimate.
+	weightyShare = 0.02
+	// Up to cheapMerge, a rank at which a sweep takes little time, several pairs always get the new search. A state that was missed
+	// may show only then, since the restart holds them all roughly.
+	cheapMerge = 64
+	// Its step truncates and solves to auditShare of the tolerance, so that what it loses does not hide what it gains.
+	auditShare = 0.5
+	// One step widens the bases by a third, and as a rule gains over half of the error. So that is at least gainsLeft gains.
+	gainsLeft = 1.5
+)
+
+// confirm audits the search until that is borne out, or has more to do. It skips what cannot change the outcome.
+func (r *jointRun) confirm(ctx context.Context) (status, error) {
+	for !r.audited || r.owed > 0 {
+		met := r.met(r.estimates[:r.Count]...)
+		proved := r.last.Complete && r.Count == 1 // A factorisation proves only the lowest value.
+		if r.Pilot || proved || !met && (r.spent == "" || r.spent == TermLimit) {
+			break
+		}
+		if r.audits++; r.audits > mostAudits {
+			r.spent = Ambiguous
+			break
+		}
+		if err := r.audit(ctx); err != nil {
+			return status{}, err
+		}
+	}
+	return r.status(), nil
+}
+
+// audit takes both stages once.
+func (r *jointRun) audit(ctx context.Context) (err error) {
+	wanted, tolerances := r.estimates[:r.Count], make([]float64, r.Count)
+	for i, e := range wanted {
+		tolerances[i] = auditShare * max(r.allowed(e), e.rounding)
+	}
+	auditor, canTest := r.search.(Auditor)
+	cheap := r.Count > 1 && r.last.Rank <= cheapMerge
+
+	// Restart.
+	var restarted, others []Vector
+	doubtful := cheap
+	if !r.linear && (r.Count > 1 || !canTest) {
+		restart, err := r.roughRestart(ctx)
+		if err != nil {
+			return err
+		}
+		if restarted, err = restart.search.Vectors(ctx); err != nil {
+			return err
+		}
+		if doubtful = doubtful || r.beaten(restart.last); cheap {
+			others = restarted[:min(r.Count, len(restarted))]
+		}
+	}
+	if !r.linear && canTest && !auditor.Surveys() {
+		lowest, agrees, err := r.recapture(ctx, auditor)
+		if err != nil {
+			return err
+		}
+		if r.owed = max(0, r.owed-1); !agrees {
+			r.owed, doubtful = recaptures, true
+		}
+		restarted, others = append(slices.Clip(restarted), lowest...), append(slices.Clip(others), lowest...)
+	}
+
+	// Test.
+	var found Audit
+	if canTest {
+		if found, err = auditor.Audit(ctx, tolerances, others); err != nil {
+			return err
+		}
+		for i, e := range wanted {
+			doubtful = doubtful || found.Gains[i] > weightyShare*e.error
+		}
+		if r.audited = !doubtful && len(found.Rivals) == 0; r.audited {
+			return nil
+		}
+	}
+
+	// Step.
+	own, err := r.vectors(ctx)
+	if err != nil {
+		return err
+	}
+	settings := r.jointSettings(slices.Concat(restarted, found.Tests, found.Rivals, own))
+	settings.Count, settings.Guards = r.Count+len(found.Rivals), len(found.Rivals)
+	settings.Tolerances = append(tolerances, slices.Repeat([]float64{rivalRoughness * tolerances[r.Count-1]}, settings.Guards)...)
+	second, err := r.expansion.Join(ctx, settings)
+	if err != nil {
+		return err
+	}
+	progress, err := second.Step(ctx, nil)
+	if err != nil {
+		return err
+	}
+	return r.weigh(ctx, second, progress)
+}
+
+// rivalRoughness times the tolerance is enough for a rival's first step. After that, its clearance says what it needs.
+const rivalRoughness = 1000
+
+// roughRestart returns a pilot solve that has searched afresh for all the pairs and their guards.
+func (r *jointRun) roughRestart(ctx context.Context) (_ *jointRun, err error) {
+	count := r.withGuards()
+	restart := &jointRun{Settings: Settings{Goal: r.Goal, Count: count, Pilot: true}}
+	settings := JointSettings{Count: count, MaxRank: count + 1, Survey: true, Seed: r.Seed + uint64(r.audits)<<48}
+	if restart.search, err = r.expansion.Join(ctx, settings); err != nil {
+		return nil, err
+	}
+	return restart, advance(ctx, restart, restart.Settings, &Findings{}, time.Now())
+}
+
+const (
+	// Two minima of a long chain have next to no overlap, so a restart with sameState of its squared norm in the result has found that.
+	sameState = 0.1
+	// A restart's estimates are early ones, and are trusted to within restartDoubt times.
+	restartDoubt = 3
+)
+
+// recapture searches afresh for the lowest state, from random directions alone, until it is clear whether that ends in the result
+// or in one of the same value. It returns the state reached.
+func (r *jointRun) recapture(ctx context.Context, auditor Auditor) (lowest []Vector, agrees bool, err error) {
+	restart := &jointRun{Settings: Settings{Goal: r.Goal, Count: 1, MaxTerms: r.MaxTerms}, audited: true}
+	settings := JointSettings{Count: 1, MaxRank: max(r.last.Rank, cheapMerge), Seed: r.Seed + uint64(r.audits)<<56}
+	if restart.search, err = r.expansion.Join(ctx, settings); err != nil {
+		return nil, false, err
+	}
+
+	own := r.estimates[0]
+	slack := max(r.allowed(own), own.error)
+	restart.OnStep = func(_ Step, current Current) (err error) {
+		if lowest, err = current(); err != nil {
+			return err
+		}
+		share, err := auditor.Share(ctx, r.Count, lowest[0])
+		other := restart.estimates[0]
+		lower, higher := other.value < own.value-slack, other.value-restartDoubt*other.error > own.value+slack
+		if agrees = !lower && (share >= sameState || !higher); err == nil && (lower || higher || share >= sameState) {
+			return Stop
+		}
+		return err
+	}
+	if err := advance(ctx, restart, restart.Settings, &Findings{}, time.Now()); !errors.Is(err, Stop) {
+		return lowest, agrees, err
+	}
+	return lowest, agrees, nil
+}
+
+// beaten reports whether another search has a value below what the estimates allow.
+func (r *jointRun) beaten(p Progress) bool {
+	for i, e := range r.estimates[:min(r.Count, len(p.Values))] {
+		if p.Values[i] < e.value-e.error-p.Rounding[i] {
+			return true
+		}
+	}
+	return false
+}
+
+// weigh takes in the step of an audit.
+func (r *jointRun) weigh(ctx context.Context, second JointSearch, p Progress) (err error) {
+	trails := r.trails
+	r.trails = nil
+	if p, err = r.sharpen(ctx, second, p); err != nil {
+		return err
+	}
+
+	// If it has gained little and has no guards to settle, the result stands, with the gain as a floor on its errors.
+	raised := slices.Clone(r.estimates)
+	for i, e := range raised[:r.Count] {
+		raised[i].error = max(e.error, gainsLeft*(e.value-p.Values[i]-e.rounding))
+	}
+	spent := !r.met(r.estimates[:r.Count]...)
+	if r.audited = !r.beaten(p); len(p.Values) == r.Count && (r.met(raised[:r.Count]...) || r.audited && spent) {
+		r.estimates, r.trails, r.audited, r.earlier = raised, trails, true, r.earlier+p.Work
+		return nil
+	}
+
+	// Otherwise it is the next step. The trend goes on only if it has been borne out.
+	if r.search, r.spent, r.earlier = second, "", r.earlier+r.last.Work; r.audited {
+		r.trails = append(trails[:r.Count], make([][]float64, len(p.Values)-r.Count)...)
+		r.estimates = append(r.estimates[:r.Count], slices.Repeat([]estimate{{error: math.Inf(1)}}, len(p.Values)-r.Count)...)
+	}
+	r.capped, r.idle, r.warm = 0, 0, true
+	return r.take(p)
+}

@@ -1,0 +1,142 @@
+package als
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/tensor"
+)
+
+// This file measures the residual of a search along test vectors that its sweeps did not make. With w a test vector, made
+// orthogonal to the pairs in hand, the value λ of a pair u would fall by about
+//
+//	(a(u, w) − λ·b(u, w))² / (a(w, w) − λ·b(w, w)),    or (f(w) − a(u, w))² / 2a(w, w) in a linear problem.
+//
+// The tests are the guards that were dropped, along which an error decays slowest; the states that survey.go finds; and those of
+// a restart. They have a low rank, so each costs far less than a sweep.
+
+const (
+	// A state that has knownShare of its squared norm in the pairs is one of them; each well of a tunnelling pair has a half. For
+	// a restart's, which is rough, roughKnownShare is enough, as the loop takes it to be.
+	knownShare, roughKnownShare = 0.9, 0.1
+	// An audit names up to mostRivals, besides one for each pair. It is repeated if any of them proves lower.
+	mostRivals = 8
+	// The guards are tested against the last nearGuards pairs, which have the least clearance.
+	nearGuards = 2
+)
+
+// auditing is one audit of the lowest pairs.
+type auditing struct {
+	*search
+	core.Audit
+	own []core.Vector
+}
+
+func (s *search) audit(ctx context.Context, tolerances []float64, others []core.Vector) (core.Audit, error) {
+	own, err := s.last.vectors()
+	if err != nil {
+		return core.Audit{}, err
+	}
+	count := len(tolerances)
+	a := &auditing{search: s, own: own[:count], Audit: core.Audit{Gains: make([]float64, count)}}
+
+	// The guards.
+	top := s.values[len(s.values)-1]
+	if s.guarded.cores != nil {
+		guards, err := s.guarded.vectors()
+		if err != nil {
+			return a.Audit, err
+		}
+		for _, guard := range guards[min(len(own), len(guards)):] {
+			if _, err := a.test(ctx, guard, max(0, count-nearGuards)); err != nil {
+				return a.Audit, err
+			}
+		}
+		top = slices.Max(s.guarded.progress.Values)
+	}
+
+	// The survey's states, and the restart's.
+	if s.surveys() && s.survey == nil {
+		if s.survey, err = s.newSurvey(ctx, a.own, top, tolerances[0]); err != nil {
+			return a.Audit, err
+		}
+	}
+	var candidates []candidate
+	if s.survey != nil {
+		candidates = slices.Clone(s.survey.candidates)
+	}
+	for _, v := range others {
+		candidates = append(candidates, candidate{vector: v, floor: math.Inf(-1), rough: true})
+	}
+	for _, c := range candidates {
+		if err := a.consider(ctx, c, own[count:]); err != nil {
+			return a.Audit, err
+		}
+	}
+	return a.Audit, nil
+}
+
+// consider tests a candidate, and names it as a rival if it may fall below the last pair and is none of the states in hand.
+func (a *auditing) consider(ctx context.Context, c candidate, guards []core.Vector) error {
+	known, err := a.test(ctx, c.vector, 0)
+	if err != nil || a.Load != nil || c.floor >= a.values[len(a.own)-1] || len(a.Rivals) == mostRivals+len(a.own) {
+		return err
+	}
+	more, err := a.share(ctx, c.vector, slices.Concat(guards, a.Rivals))
+	if known += more; known < roughKnownShare || known < knownShare && !c.rough {
+		a.Rivals = append(a.Rivals, c.vector)
+	}
+	return err
+}
+
+// share returns the part of a unit vector's squared norm that lies along some others, which are about orthonormal.
+func (e *Engine) share(ctx context.Context, v core.Vector, others []core.Vector) (share float64, err error) {
+	for _, other := range others {
+		overlap, err := e.MassForm(ctx, v, other)
+		if err != nil {
+			return 0, err
+		}
+		share += overlap * overlap
+	}
+	return share, nil
+}
+
+// test adds the gains by a vector of unit norm, for the pairs from one on. It returns the part of its squared norm that those hold.
+func (a *auditing) test(ctx context.Context, w core.Vector, from int) (known float64, err error) {
+	overlaps := make([]float64, len(a.own))
+	for i := from; i < len(a.own) && a.Load == nil; i++ {
+		if overlaps[i], err = a.MassForm(ctx, w, a.own[i]); err != nil {
+			return 0, err
+		}
+		known += overlaps[i] * overlaps[i]
+	}
+	if known >= knownShare { // What is left of it is its own error.
+		return known, nil
+	}
+
+	a.Tests = append(a.Tests, w)
+	energy, err := a.Form(ctx, w, w)
+	residuals := make([]float64, len(a.own))
+	for i := from; i < len(a.own) && err == nil; i++ {
+		residuals[i], err = a.Form(ctx, w, a.own[i])
+		residuals[i] -= a.values[i] * overlaps[i]
+		energy -= overlaps[i] * (2*residuals[i] + a.values[i]*overlaps[i])
+	}
+	if err != nil {
+		return 0, err
+	}
+	if a.Load != nil {
+		work, err := tensor.Dot(ctx, a.Load, w.(tensor.Vector))
+		a.Gains[0] += (work - residuals[0]) / max(2*energy, tiny) * (work - residuals[0])
+		return 0, err
+	}
+
+	// The lower root of the 2 × 2 problem holds even where the two values tie.
+	for i := from; i < len(a.own); i++ {
+		half, coupling := math.Abs(energy/(1-known)-a.values[i])/2, math.Abs(residuals[i])/math.Sqrt(1-known)
+		a.Gains[i] += coupling / max(half+math.Hypot(half, coupling), tiny) * coupling
+	}
+	return known, nil
+}
