@@ -185,8 +185,10 @@ function u:cores() end
 ---@field values number[] The eigenvalues or load factors in ascending order, or the energy
 ---@field vectors sepal.Solution[] Their solutions, or plain vectors if the operator came from matrices. A mode of one sign is positive
 ---@field errors number[] Estimates of the absolute error of each value, without that of the mesh
----@field converged boolean Whether every value met the tolerance
----@field reason "converged"|"rounding"|"max_terms"|"stalled"|"unsettled"|"stopped" Why the run stopped
+---@field converged boolean Whether every error is within its tolerance, or its value is zero to within rounding
+---@field verified boolean Whether the full grid measured the errors, and proved that no lower eigenvalue was missed
+---@field vector_error? number For sp.solve: the estimated relative error of the solution, in the energy norm
+---@field reason "converged"|"rounding"|"max_terms"|"stalled"|"ambiguous"|"unsettled"|"stopped" Why the run stopped
 ---@field terms integer The number of atoms, or the highest rank, in the longest of the vectors
 ---@field nu number The shift that "prega" or "orega" ended with
 ---@field history sepal.HistoryEntry[] An entry for each step
@@ -199,7 +201,9 @@ function u:cores() end
 
 ---@class sepal.SolveOptions
 ---@field tol? number The run stops when each error is at most max(tol · abs(value), atol). Default 1e-6
----@field atol? number The absolute part of that test. Default: the problem's rounding level
+---@field atol? number The absolute part of that test. Default: none
+---@field vector_tol? number For sp.solve: go on until vector_error is within it too. It works down to about 1e-10
+---@field full_grid? boolean False never forms the full grid; true verifies the result on it, or refuses. Default: where it pays
 ---@field method? string "auto", the default; "pga" or "oga" for sp.solve; else "praga", "prega", "pega", "oraga", "orega" or "oega"
 ---@field dictionary? sepal.Dictionary The kind of atom that each step adds
 ---@field max_terms? integer The most atoms for each vector; for "auto", the highest rank

@@ -37,7 +37,9 @@ class Manual(unittest.TestCase):
             sepal.Result: "at close converged entries errors shape values vector",
             sepal.Session: "cancel close numbers report result run_file run_string set_dense set_matrix set_number "
                            "set_result set_sparse set_text set_vector unset warnings",
-            sepal.eigen([[1]]): "converged error errors reason terms value values vector vectors warnings",
+            sepal.eigen([[1]]): (
+                "converged error errors reason terms value values vector vector_error vectors verified warnings"
+            ),
             sepal.Vector: "at cores shape to_array",
         }
         for owner, names in promised.items():

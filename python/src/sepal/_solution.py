@@ -26,6 +26,10 @@ class Solution:
     terms: int
     """The highest rank, or number of terms, among the vectors."""
     warnings: list[str]
+    verified: bool = False
+    """Whether a factorisation on the full grid measured the errors, and proved that no lower eigenvalue was missed."""
+    vector_error: float | None = None
+    """For `solve`: the estimated relative error of the solution, in the energy norm."""
 
     @property
     def value(self) -> float:
@@ -42,7 +46,10 @@ class Solution:
     def __repr__(self) -> str:
         verdict = "converged" if self.converged else f"not converged ({self.reason})"
         lines = [f"{value:.10g} +- {error:.1e}" for value, error in zip(self.values, self.errors)]
-        return "\n".join([*lines, f"{verdict}, terms: {self.terms}"])
+        verdict += ", verified" * self.verified + f", terms: {self.terms}"
+        if self.vector_error:
+            verdict += f", vector error: {self.vector_error:.1e}"
+        return "\n".join([*lines, verdict])
 
 
 class Mode(Vector):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from importlib import resources
@@ -35,7 +36,7 @@ def eigen(
 
     `tol` bounds the relative error of each value. `start` is a vector or a list of them, such as the `vectors` of an
     earlier solution. `dictionary` is "rank1", ("tucker", rank) or ("tt", rank). Further options, such as `method`,
-    `atol`, `max_terms`, `seed` and `checkpoint`, are those of the Lua module.
+    `atol`, `max_terms`, `full_grid`, `seed` and `checkpoint`, are those of the Lua module.
     """
     operators = {"a": a} if mass is None else {"a": a, "mass": mass}
     return _run("eigen", operators, {}, start, dictionary, {"count": count, "tol": tol, **options})
@@ -53,7 +54,8 @@ def solve(
     """Finds the u with a u = load, for a positive definite `a`. The one value is the energy uᵀa u / 2 − uᵀload.
 
     The load is a list of products, as `[[f, g]]` is f ⊗ g, or a NumPy array of all its entries, or a `Vector`.
-    The rest is as for `eigen`. `tol` bounds the error of the energy, which is about the square of that of u.
+    The rest is as for `eigen`. `tol` bounds the error of the energy, which is about the square of that of u;
+    `vector_tol` bounds that of u itself, in the energy norm.
     """
     return _run("solve", {"a": a}, {"load": load}, start, dictionary, {"tol": tol, **options})
 
@@ -102,6 +104,9 @@ def _run(
         warnings = [_PLACE.sub("", line) for line in session.warnings()]
 
     warn(warnings)
+    vector_error = None
+    if solver == "solve":  # A report holds None for a number that is not finite.
+        vector_error = math.inf if report["vector_error"] is None else report["vector_error"]
     return Solution(
         values=np.array(result.values),
         errors=np.array(result.errors),
@@ -110,4 +115,6 @@ def _run(
         reason=report["reason"],
         terms=report["terms"],
         warnings=warnings,
+        verified=report["verified"],
+        vector_error=vector_error,
     )
