@@ -204,9 +204,11 @@ func (r *jointRun) weigh(ctx context.Context, second JointSearch, p Progress) (e
 		return nil
 	}
 
-	// Otherwise it is the next step. The trend goes on only if it has been borne out.
-	if r.search, r.spent, r.earlier = second, "", r.earlier+r.last.Work; r.audited {
+	// Otherwise it is the next step. The trend and the estimates go on only if they have been borne out.
+	r.search, r.spent, r.earlier, r.borne = second, "", r.earlier+r.last.Work, nil
+	if r.audited {
 		r.trails = append(trails[:r.Count], make([][]float64, len(p.Values)-r.Count)...)
+		r.borne = raised[:r.Count]
 		r.estimates = append(r.estimates[:r.Count], slices.Repeat([]estimate{{error: math.Inf(1)}}, len(p.Values)-r.Count)...)
 	}
 	r.capped, r.idle, r.warm = 0, 0, true

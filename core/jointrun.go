@@ -33,6 +33,8 @@ type jointRun struct {
 	// audited is set once an audit has borne out the estimates. owed counts the restarts that must still find the same state.
 	audited bool
 	owed    int
+	// borne holds the estimates that an audit has borne out, while its search goes on only to settle rivals.
+	borne []estimate
 	// warm is set once an audit has begun the search anew, from accurate vectors.
 	warm bool
 	// earlier is the work of the searches before the present one.
@@ -213,6 +215,13 @@ func (r *jointRun) take(p Progress) error {
 		r.trails[i] = append(r.trails[i], value)
 
 		rest := r.rest(i, e, before)
+		if i < len(r.borne) {
+			if was := r.borne[i]; value >= was.value-was.error-e.rounding {
+				rest = min(rest, was.error+max(0, value-was.value))
+			} else {
+				r.borne, r.audited = nil, false
+			}
+		}
 		if e.error = max(rest, e.rounding); !p.Complete && i < r.Count {
 			e.error = max(e.error, unsoughtShare*r.allowed(e))
 		}

@@ -30,7 +30,8 @@ func (r *jointRun) sharpen(ctx context.Context, search JointSearch, p Progress) 
 		level := p.Rounding[i]
 		settled := p.Complete || i < len(r.estimates) && math.Abs(r.estimates[i].value-value) < nearLevels*level
 		asked := Goal{Tol: r.Tol, Atol: max(r.Atol, 0), Reciprocal: r.Reciprocal, Shift: r.Shift, Floor: r.Floor}.allowed(estimate{value: value})
-		if !r.precise[i] && !(settled && asked > 0 && level > roundingShare*asked && (r.linear || math.Abs(value) > zeroLevels*level)) {
+		r.precise[i] = r.precise[i] || settled && asked > 0 && level > roundingShare*asked
+		if r.precise[i] = r.precise[i] && (r.linear || math.Abs(value) > zeroLevels*level); !r.precise[i] {
 			continue
 		}
 

@@ -75,13 +75,15 @@ func (e *Engine) planSolve(axis *operators.AxisMatrices, dims, mpo shape, count 
 		step += 2 * size * float64(rank*dims[g])
 	}
 
-	// The whole iteration. A polynomial of degree m resolves no eigenvalue below 1/m² of the largest.
-	steps, contrast := mildSteps, 1.0
+	// The whole iteration. A polynomial of degree m resolves no eigenvalue below 1/m² of the largest. In a soft place the
+	// preconditioner is too stiff, so that an error there leaves next to no residual from the first step on.
+	steps, contrast, softness := mildSteps, 1.0, 1.0
 	if e.stiff {
-		steps, contrast = stiffSteps, e.Contrast()
+		steps, softness = stiffSteps, e.Softness()
+		contrast = max(e.Contrast(), softness)
 	}
 	needed := steps * math.Sqrt(contrast)
-	plan := solvePlan{steps: int(min(needed, mostSteps)), unseen: 1}
+	plan := solvePlan{steps: int(min(needed, mostSteps)), unseen: softness}
 	if contrast > mostSteps*mostSteps {
 		plan.unseen = contrast
 	}

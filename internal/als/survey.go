@@ -168,7 +168,7 @@ func (v *surveyor) waves(ctx context.Context, own []core.Vector, top float64) er
 		if err := wide.build(ctx, starts, k == 1); err != nil {
 			return err
 		}
-		wide.settings.MaxRank, wide.history = 0, solveHistory{value: v.values[0], fall: top - v.values[0], seen: true}
+		wide.settings.MaxRank, wide.history = wide.settings.Count+fewestSamples, solveHistory{value: v.values[0], fall: top - v.values[0], seen: true}
 		if _, err := wide.solve(ctx, wide.settings.Count, nil); err != nil {
 			return err
 		}

@@ -127,7 +127,7 @@ func (e Evidence) isZero(p Pair, err float64) bool {
 			return false
 		}
 	}
-	return !e.Linear && small(p) && err <= p.Rounding
+	return !e.Linear && small(p) && err <= nearRounding*p.Rounding
 }
 
 // Decide returns the verdict on a run.

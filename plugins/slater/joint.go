@@ -155,7 +155,9 @@ func (j *joint) Step(ctx context.Context, tolerances []float64) (_ core.Progress
 		return core.Progress{}, err
 	}
 	j.progress.Capped = wanted > j.limit()
-	j.reckon()
+	if err := j.reckon(ctx, tolerances); err != nil {
+		return core.Progress{}, err
+	}
 	if j.progress.Complete = float64(j.now.independent) == j.dimension(); j.progress.Complete {
 		clear(j.progress.Lost)
 	}
@@ -167,8 +169,9 @@ func (j *joint) Step(ctx context.Context, tolerances []float64) (_ core.Progress
 const toCome = 0.25
 
 // reckon says what more determinants would give. The falls are uneven, since each depends on which minima the new determinants
-// find, and several small ones in a row are a plateau and no end. So it goes by the whole of the last doubling.
-func (j *joint) reckon() {
+// find, and several small ones in a row are a plateau and no end. So it goes by the whole of the last doubling. If that
+// would end the run, it also measures the mixture of spins.
+func (j *joint) reckon(ctx context.Context, tolerances []float64) error {
 	j.marks = append(j.marks, mark{j.progress.Rank, j.now.values})
 	half := j.marks[0]
 	for _, m := range j.marks {
@@ -179,6 +182,16 @@ func (j *joint) reckon() {
 	for s, value := range j.now.values[:min(len(j.now.values), len(half.values))] {
 		j.progress.Lost[s] = toCome * max(0, half.values[s]-value-j.progress.Rounding[s])
 	}
+
+	vectors, err := j.Vectors(ctx)
+	for s := 0; s < min(len(vectors), len(tolerances)) && err == nil; s++ {
+		if 2*j.progress.Lost[s] <= tolerances[s] {
+			var mixed float64
+			mixed, err = j.contamination(ctx, vectors[s].(*Vector), j.progress.Values[s]+j.progress.Rounding[s]/2)
+			j.progress.Lost[s] += mixed / 2
+		}
+	}
+	return err
 }
 
 // relax descends from the determinants, and makes the result the present state.
