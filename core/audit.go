@@ -17,7 +17,8 @@ import (
 //     one step at a tighter tolerance. So it does where the dictionary has no such tests.
 //
 // The values are upper bounds, so every gain is a lower bound on their errors. If the gains bear the estimates out, the run may
-// stop. Otherwise it goes on from the new search, and is audited again.
+// stop. Otherwise it goes on from the new search, and is audited again. A search that has stalled short of its goal takes that
+// step too, which may show that it is nearer than its trend can tell.
 //
 // A restart that ends in another minimum shows that there are several, and so that the lowest may not have been seen. Unless the
 // dictionary has surveyed them, the result then stands only once later restarts have found it again.
@@ -37,6 +38,20 @@ const (
 	// One step widens the bases by a third, and as a rule gains over half of the error. So that is at least gainsLeft gains.
 	gainsLeft = 1.5
 )
+
+// An auditor is a joint search that can test its own vectors against others, for far less than a step. The engine's is one.
+type auditor interface {
+	// Surveys reports whether Audit goes through the wells of the problem one by one, and so does not need the luck of a restart.
+	Surveys() bool
+	// Classical reports whether the lowest pairs are mostly products of basis states that a search of those has found, so that a
+	// lower minimum would have been among them.
+	Classical(ctx context.Context, count int) (bool, error)
+	// Share returns the part of a unit vector's squared norm that lies in the lowest count pairs.
+	Share(ctx context.Context, count int, v Vector) (float64, error)
+	// Audit tests the lowest pairs, one for each tolerance, against the given vectors and any that it finds itself. It returns how
+	// far each value would fall by those tests, and the rivals among them: states that may fall below the last value.
+	Audit(ctx context.Context, tolerances []float64, others []Vector) (gains []float64, tests, rivals []Vector, err error)
+}
 
 // confirm audits the search until that is borne out, or has more to do. It skips what cannot change the outcome.
 func (r *jointRun) confirm(ctx context.Context) (status, error) {
@@ -63,13 +78,14 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 	for i, e := range wanted {
 		tolerances[i] = auditShare * max(r.allowed(e), e.rounding)
 	}
-	auditor, canTest := r.search.(Auditor)
+	tester, canTest := r.search.(auditor)
 	cheap := r.Count > 1 && r.last.Rank <= cheapMerge
 
 	// Restart.
 	var restarted, others []Vector
-	doubtful := cheap
-	if !r.linear && (r.Count > 1 || !canTest) {
+	doubtful := cheap || !r.met(wanted...)
+	judged := !r.linear && canTest && !tester.Surveys()
+	if !r.linear && (r.Count > 1 || !canTest) || judged && r.last.Rank <= cheapMerge {
 		restart, err := r.roughRestart(ctx)
 		if err != nil {
 			return err
@@ -81,27 +97,34 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 			others = restarted[:min(r.Count, len(restarted))]
 		}
 	}
-	if !r.linear && canTest && !auditor.Surveys() {
-		lowest, agrees, err := r.recapture(ctx, auditor)
+	if judged {
+		lowest, agrees, err := r.recapture(ctx, tester)
 		if err != nil {
 			return err
 		}
 		if r.owed = max(0, r.owed-1); !agrees {
-			r.owed, doubtful = recaptures, true
+			classical, err := tester.Classical(ctx, r.Count)
+			if err != nil {
+				return err
+			}
+			if r.owed, doubtful = recaptures, true; classical {
+				r.owed = 0
+			}
 		}
 		restarted, others = append(slices.Clip(restarted), lowest...), append(slices.Clip(others), lowest...)
 	}
 
 	// Test.
-	var found Audit
+	var tests, rivals []Vector
 	if canTest {
-		if found, err = auditor.Audit(ctx, tolerances, others); err != nil {
+		var gains []float64
+		if gains, tests, rivals, err = tester.Audit(ctx, tolerances, others); err != nil {
 			return err
 		}
 		for i, e := range wanted {
-			doubtful = doubtful || found.Gains[i] > weightyShare*e.error
+			doubtful = doubtful || gains[i] > weightyShare*e.error
 		}
-		if r.audited = !doubtful && len(found.Rivals) == 0; r.audited {
+		if r.audited = !doubtful && len(rivals) == 0; r.audited {
 			return nil
 		}
 	}
@@ -111,8 +134,8 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	settings := r.jointSettings(slices.Concat(restarted, found.Tests, found.Rivals, own))
-	settings.Count, settings.Guards = r.Count+len(found.Rivals), len(found.Rivals)
+	settings := r.jointSettings(slices.Concat(restarted, tests, rivals, own))
+	settings.Count, settings.Guards = r.Count+len(rivals), len(rivals)
 	settings.Tolerances = append(tolerances, slices.Repeat([]float64{rivalRoughness * tolerances[r.Count-1]}, settings.Guards)...)
 	second, err := r.expansion.Join(ctx, settings)
 	if err != nil {
@@ -148,7 +171,7 @@ const (
 
 // recapture searches afresh for the lowest state, from random directions alone, until it is clear whether that ends in the result
 // or in one of the same value. It returns the state reached.
-func (r *jointRun) recapture(ctx context.Context, auditor Auditor) (lowest []Vector, agrees bool, err error) {
+func (r *jointRun) recapture(ctx context.Context, tester auditor) (lowest []Vector, agrees bool, err error) {
 	restart := &jointRun{Settings: Settings{Goal: r.Goal, Count: 1, MaxTerms: r.MaxTerms}, audited: true}
 	settings := JointSettings{Count: 1, MaxRank: max(r.last.Rank, cheapMerge), Seed: r.Seed + uint64(r.audits)<<56}
 	if restart.search, err = r.expansion.Join(ctx, settings); err != nil {
@@ -161,7 +184,7 @@ func (r *jointRun) recapture(ctx context.Context, auditor Auditor) (lowest []Vec
 		if lowest, err = current(); err != nil {
 			return err
 		}
-		share, err := auditor.Share(ctx, r.Count, lowest[0])
+		share, err := tester.Share(ctx, r.Count, lowest[0])
 		other := restart.estimates[0]
 		lower, higher := other.value < own.value-slack, other.value-restartDoubt*other.error > own.value+slack
 		if agrees = !lower && (share >= sameState || !higher); err == nil && (lower || higher || share >= sameState) {
@@ -193,12 +216,17 @@ func (r *jointRun) weigh(ctx context.Context, second JointSearch, p Progress) (e
 		return err
 	}
 
-	// If it has gained little and has no guards to settle, the result stands, with the gain as a floor on its errors.
-	raised := slices.Clone(r.estimates)
+	// The gain is a floor on each error. Where the search has stalled, its trend is that of noise, and the step says more.
+	raised, spent := slices.Clone(r.estimates), !r.met(r.estimates[:r.Count]...)
 	for i, e := range raised[:r.Count] {
-		raised[i].error = max(e.error, gainsLeft*(e.value-p.Values[i]-e.rounding))
+		gain := gainsLeft * (e.value - p.Values[i] - e.rounding)
+		if spent && !r.last.Capped && !p.Capped && !r.met(e) {
+			e.error = min(e.error, max(e.rounding, max(gain, 0)+sweepsLost*(r.last.Lost[i]+p.Lost[i])))
+		}
+		raised[i].error = max(e.error, gain)
 	}
-	spent := !r.met(r.estimates[:r.Count]...)
+
+	// If it has gained little and has no guards to settle, the result stands.
 	if r.audited = !r.beaten(p); len(p.Values) == r.Count && (r.met(raised[:r.Count]...) || r.audited && spent) {
 		r.estimates, r.trails, r.audited, r.earlier = raised, trails, true, r.earlier+p.Work
 		return nil

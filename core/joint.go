@@ -56,23 +56,3 @@ type Progress struct {
 	// Work is about how long the search has taken so far, in seconds of one core, by a model and not by a clock; 0 if unknown.
 	Work float64
 }
-
-// Auditor is a joint search that can test its own vectors against others, for far less than a step. Any other search is audited
-// by a step of a new one.
-type Auditor interface {
-	JointSearch
-	// Surveys reports whether Audit goes through the wells of the problem one by one, and so does not need the luck of a restart.
-	Surveys() bool
-	// Share returns the part of a unit vector's squared norm that lies in the lowest count pairs.
-	Share(ctx context.Context, count int, v Vector) (float64, error)
-	// Audit tests the lowest pairs, one for each tolerance, against the given vectors and any that it finds itself.
-	Audit(ctx context.Context, tolerances []float64, others []Vector) (Audit, error)
-}
-
-// Audit is what an [Auditor] has found.
-type Audit struct {
-	// Gains say how far each value would fall, were the test vectors added to its space.
-	Gains []float64
-	// Tests are those vectors. Rivals are states that the search lacks, and that may fall below its last value.
-	Tests, Rivals []Vector
-}

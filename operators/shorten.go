@@ -130,12 +130,9 @@ func (g *group) shorten(ctx context.Context, y yardstick) ([]Term, error) {
 		if basis.Cols >= len(g.terms) {
 			return nil, nil
 		}
-		samples, _ = dense.QR(samples)
-		for pass := 0; pass < 2 && basis.Cols > 0; pass++ {
-			linalg.Gemm(linalg.N, linalg.N, -1, basis, linalg.MulTN(basis, samples), 1, samples)
-			samples, _ = dense.QR(samples)
-		}
-		basis, left = linalg.Beside(basis, samples), 0
+		// Gram-Schmidt would not do: of a piecewise constant coefficient, even the rounding errors lie in the basis.
+		basis, _ = dense.QR(linalg.Beside(basis, samples))
+		left = 0
 	}
 	images := through(h, f, basis)
 	_, triangle := dense.QR(measured(images, linalg.N))

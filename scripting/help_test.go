@@ -21,9 +21,9 @@ const mendManual = "internal/manual/sepal.d.lua must describe the module as it i
 var samples = map[string]string{
 	"sepal.Field": `x * y`, "sepal.Coordinate": `x`, "sepal.Expression": `u`, "sepal.Basis": `sp.p1(x)`, "sepal.Space": `V`,
 	"sepal.Matrix": `m`, "sepal.Operator": `a`, "sepal.Load": `V:integral(v)`, "sepal.Vector": `e`, "sepal.Solution": `project(x)`,
-	"sepal.Dictionary": `sp.rank1()`, "sepal.Result": `sp.eigen(a)`, "sepal.HistoryEntry": `sp.eigen(a).history[1]`,
+	"sepal.Dictionary": `sp.rank1()`, "sepal.Result": `sp.solve(V:integral(u * v), V:integral(v))`, "sepal.HistoryEntry": `sp.eigen(a).history[1]`,
 	"sepal.Step":         `(function(kept) sp.eigen(a, { on_step = function(step) kept = step end }) return kept end)()`,
-	"sepal.LoadedResult": `(function() sp.save("r.npz", sp.eigen(V:integral(u * v))) return sp.load("r.npz") end)()`,
+	"sepal.LoadedResult": `(function() sp.save("r.npz", sp.solve(V:integral(u * v), V:integral(v))) return sp.load("r.npz") end)()`,
 	"sepal.Table":        `(function(f) f:write "a,b\n1,2\n" f:close() return sp.read_table "t.csv" end)(io.open("t.csv", "w"))`,
 
 	"string": `"out.png"`, "function": `math.max`, "number[]": `{ 1, 2 }`, "sepal.Coordinate[]": `{ x, y }`,

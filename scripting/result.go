@@ -22,8 +22,14 @@ type result struct {
 
 var valueNames = map[string]string{"eigen": "eigenvalue", "solve": "energy", "buckling": "load factor"}
 
-func (result) kind() string                     { return "result" }
-func (result) missing(*call, string) lua.LValue { return nil }
+func (result) kind() string { return "result" }
+
+func (result) missing(_ *call, name string) lua.LValue {
+	if name == "vector_error" { // Only a linear problem has one.
+		return lua.LNil
+	}
+	return nil
+}
 
 func (result) fields() []string {
 	return []string{"value", "error", "vector", "values", "errors", "vectors", "converged", "verified", "vector_error", "reason", "terms", "nu", "history", "warnings"}

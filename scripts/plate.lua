@@ -7,8 +7,7 @@
 --
 -- Known answer: on 500 × 1000 cells, a sparse direct solver on the full grid gives λ = 1.1426022472. The paper's value of
 -- about 1.53 cannot be reproduced, because its thickness and layout are unknown: the ones here are ours.
--- Each `error` covers its own solve, on this mesh. That of λ leaves out what the membrane's error passes on through the
--- stress; lower membrane_tol to see how much that is.
+-- The errors are those on this mesh. They include the membrane's, by which the work of the prestress is off in proportion.
 local sp = require "sepal"
 local cells, load = sp.param("cells", 500), sp.param("load", 0.05)
 local tol, membrane_tol = sp.param("tol", 1.5e-4), sp.param("membrane_tol", 5e-4)
@@ -37,16 +36,17 @@ local W = sp.space { sp.hermite(x), sp.hermite(y, { ends = "clamped" }) }
 local v, w = W:trial(), W:test()
 local bending = W:integral(h ^ 3 / 6 * work(curvature(v), curvature(w)))
 local prestress = W:integral(2 * h * work(strain(membrane.vector), tilt(v, w)))
+local inherited = membrane.vector_error ^ 2
 for method in methods:gmatch("[^,]+") do
   local mode = sp.eigen(bending + prestress, { method = method, tol = tol, max_terms = limit(terms), checkpoint = file(method) })
-  local buckles = math.abs(mode.value) <= mode.error and "too close to tell" or mode.value < 0 and "yes" or "no"
-  sp.report { method = method, unknowns = W.unknowns, eigenvalue = mode.value, error = mode.error, terms = mode.terms }
+  local err = mode.error + inherited * math.abs(mode.value - sp.dot(mode.vector, mode.vector, bending))
+  local buckles = math.abs(mode.value) <= err and "too close to tell" or mode.value < 0 and "yes" or "no"
+  sp.report { method = method, unknowns = W.unknowns, eigenvalue = mode.value, error = err, terms = mode.terms }
   sp.report { converged = membrane.converged and mode.converged, buckles = buckles }
 end
 
 -- The prestress is proportional to the load, so the Hessian turns singular at a multiple of it.
 if buckling then
   local factor = sp.buckling(bending, prestress, { tol = tol, checkpoint = file("buckling") })
-  sp.report { critical_load = factor.value * load, critical_load_error = factor.error * math.abs(load) }
+  sp.report { critical_load = factor.value * load, critical_load_error = (factor.error + inherited * factor.value) * math.abs(load) }
 end
-print("Each error covers its own solve on this mesh, and not what the membrane's error passes on to the later ones.")

@@ -118,8 +118,13 @@ func checkPlate(t *testing.T, script string) {
 		assert.InEpsilon(t, coarseEnergy, got.Energy, 3e-4)
 		assert.InEpsilon(t, coarseEigenvalue, got.Eigenvalue, 3e-4)
 		assert.InEpsilon(t, coarseCriticalLoad, got.CriticalLoad, 5e-4)
-		assert.Positive(t, got.Error)
+		assert.InDelta(t, coarseEigenvalue, got.Eigenvalue, got.Error)
 		assert.Equal(t, "no", got.Buckles)
+	})
+	t.Run("the error covers a rough membrane", func(t *testing.T) {
+		got := report[plate](t, script, "cells=50", "tol=1e-6", "membrane_tol=1e-2", "buckling=false")
+		assert.Greater(t, math.Abs(got.Eigenvalue-coarseEigenvalue), 1e-5)
+		assert.InDelta(t, coarseEigenvalue, got.Eigenvalue, got.Error)
 	})
 	t.Run("past the critical load", func(t *testing.T) {
 		got := report[plate](t, script, "cells=50", "load=0.25", "tol=1e-2", "membrane_tol=1e-2", "buckling=false")

@@ -22,7 +22,8 @@ func (s *subject) methods() []string {
 }
 
 func (s *subject) run(ctx context.Context, o sepal.Options) (*core.Result, error) {
-	if o.Dictionary = s.dictionary; s.Problem.Load != nil {
+	// The full grid would make up for the dictionary's faults.
+	if o.Dictionary, o.FullGrid = s.dictionary, new(false); s.Problem.Load != nil {
 		return sepal.Solve(ctx, s.Problem.A, s.Problem.Load, o)
 	}
 	o.Mass = s.Problem.B

@@ -73,7 +73,7 @@ func TestStartsAndLoadsOfEveryFormat(t *testing.T) {
 	lowest := kit.Spectrum(a, nil)[0]
 	for _, v := range formats(random, 4, 3, 5) {
 		for _, methods := range [][2]string{{"auto", "auto"}, {"oraga", "oga"}} {
-			o := sepal.Options{Method: methods[0], Dictionary: tucker.Dictionary{}, Start: []core.Vector{v}, Tol: 1e-6}
+			o := sepal.Options{FullGrid: new(false), Method: methods[0], Dictionary: tucker.Dictionary{}, Start: []core.Vector{v}, Tol: 1e-6}
 			assert.InEpsilon(t, lowest, kit.Must(sepal.Eigen(t.Context(), a, o)).Value(), 2e-6)
 			o.Method = methods[1]
 			assert.InEpsilon(t, kit.Energy(a, v), kit.Must(sepal.Solve(t.Context(), a, v, o)).Value(), 2e-6)
@@ -96,15 +96,15 @@ func TestALargeSumIsATrain(t *testing.T) {
 func TestACoreThatCannotFitIsRefused(t *testing.T) {
 	for _, method := range []string{"auto", "praga"} {
 		for _, d := range []int{64, 2000} {
-			_, err := sepal.Eigen(t.Context(), kit.Heisenberg(d), sepal.Options{Method: method, Dictionary: tucker.Dictionary{}})
+			_, err := sepal.Eigen(t.Context(), kit.Heisenberg(d), sepal.Options{FullGrid: new(false), Method: method, Dictionary: tucker.Dictionary{}})
 			assert.ErrorContains(t, err, "sp.tt")
 		}
 	}
-	_, err := sepal.Eigen(t.Context(), kit.Heisenberg(3), sepal.Options{Dictionary: tucker.Dictionary{Rank: -1}})
+	_, err := sepal.Eigen(t.Context(), kit.Heisenberg(3), sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{Rank: -1}})
 	assert.ErrorContains(t, err, "at least 1")
 	// The core of rank 1 fits in any dimension.
 	a := kit.NewCube(64, 4, 1, elements.P1{}, elements.Fixed).Laplacian()
-	r := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{Method: "praga", Dictionary: tucker.Dictionary{Rank: 1}}))
+	r := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: new(false), Method: "praga", Dictionary: tucker.Dictionary{Rank: 1}}))
 	assert.InEpsilon(t, 64*kit.P1Eigenvalue(4, 1), r.Value(), 1e-9)
 }
 
@@ -146,7 +146,7 @@ func TestJointUpdateIsHonest(t *testing.T) {
 		} {
 			want := kit.Spectrum(c.a, c.mass)
 			for i, tol := range []float64{1e-3, 1e-5, 1e-8} {
-				o := sepal.Options{Dictionary: tucker.Dictionary{}, Tol: tol, Count: 1 + 3*((i+k+seed)%2), Seed: uint64(seed + 1)}
+				o := sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}, Tol: tol, Count: 1 + 3*((i+k+seed)%2), Seed: uint64(seed + 1)}
 				if c.mass != nil {
 					o.Mass = c.mass
 				}
@@ -154,13 +154,13 @@ func TestJointUpdateIsHonest(t *testing.T) {
 				honest(t, fmt.Sprint(c.name, " at ", tol, ", seed ", seed), want, tol, r, err)
 			}
 			if load := random.Products(2, c.a.Space().Sizes()...); want[0] > 0 {
-				r, err := sepal.Solve(ctx, c.a, load, sepal.Options{Dictionary: tucker.Dictionary{}, Tol: 1e-4})
+				r, err := sepal.Solve(ctx, c.a, load, sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}, Tol: 1e-4})
 				honest(t, fmt.Sprint(c.name, " under a load, seed ", seed), []float64{kit.Energy(c.a, load)}, 1e-4, r, err)
 			}
 		}
 		stiffness, loading := plate.Bending(inclusion(random, plate, 3)), plate.Diffusion(inclusion(random, plate, -4))
 		want := kit.Spectrum(loading, stiffness)
-		r, err := sepal.Buckling(ctx, stiffness, loading, sepal.Options{Dictionary: tucker.Dictionary{}, Count: 2})
+		r, err := sepal.Buckling(ctx, stiffness, loading, sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}, Count: 2})
 		honest(t, "buckling", []float64{-1 / want[0], -1 / want[1]}, 1e-6, r, err)
 	}
 }
@@ -169,7 +169,7 @@ func TestLongAxesAndMultipleValues(t *testing.T) {
 	const cells = 2000
 	one, two := kit.P1Eigenvalue(cells, 1), kit.P1Eigenvalue(cells, 2)
 	a := kit.NewCube(3, cells, 1, elements.P1{}, elements.Fixed).Laplacian()
-	r, err := sepal.Eigen(t.Context(), a, sepal.Options{Dictionary: tucker.Dictionary{}, Count: 5, Tol: 1e-8})
+	r, err := sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}, Count: 5, Tol: 1e-8})
 	honest(t, "Laplacian", []float64{3 * one, 2*one + two, 2*one + two, 2*one + two, one + 2*two}, 1e-8, r, err)
 	assert.Equal(t, 2, r.Terms)
 }
@@ -185,7 +185,7 @@ func TestANarrowDeepWellIsFound(t *testing.T) {
 		return c.Weighted(well)
 	}
 	for seed, corner := range [][]float64{{0.8, 0.8, 0.8}, {0.85, 0.1, 0.7}, {0.2, 0.75, 0.88}} {
-		narrow, o := kit.Sum(c.Laplacian(), box(3600, 0.06, corner...)), sepal.Options{Dictionary: tucker.Dictionary{}, Tol: 1e-3, Seed: uint64(seed + 1)}
+		narrow, o := kit.Sum(c.Laplacian(), box(3600, 0.06, corner...)), sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}, Tol: 1e-3, Seed: uint64(seed + 1)}
 		// The lowest state of the wide well lies above its floor of −300.
 		assert.Less(t, kit.Must(sepal.Eigen(t.Context(), kit.Sum(narrow, box(300, 0.5, 0.1, 0.1, 0.1)), o)).Value(), -400.0)
 	}
@@ -195,13 +195,13 @@ func TestANarrowDeepWellIsFound(t *testing.T) {
 func TestRanksAdaptToEachAxis(t *testing.T) {
 	c := kit.NewCube(3, 40, 1, elements.P1{}, elements.Fixed)
 	a := kit.Sum(c.Laplacian(), c.Weighted(c.X[0].Between(0, 0.5).Mul(c.X[2].Between(0.3, 1)).Scale(200)))
-	ranks := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{Dictionary: tucker.Dictionary{}})).Vector().(*tensor.Tucker).Ranks()
+	ranks := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}})).Vector().(*tensor.Tucker).Ranks()
 	assert.Equal(t, 1, ranks[1])
 	assert.Greater(t, min(ranks[0], ranks[2]), 2)
 }
 
 func TestDegenerateProblems(t *testing.T) {
-	c, o := kit.NewCube(3, 20, 1, elements.P1{}, elements.Free), sepal.Options{Dictionary: tucker.Dictionary{}}
+	c, o := kit.NewCube(3, 20, 1, elements.P1{}, elements.Free), sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}}
 	assert.InDelta(t, 0, kit.Must(sepal.Eigen(t.Context(), c.Laplacian(), o)).Value(), 1e-9)
 	load := kit.Seed(1).Products(1, 21, 21, 21)
 	for _, shift := range []float64{0, -5} {
@@ -217,7 +217,7 @@ func TestDigitsDoNotDependOnThreads(t *testing.T) {
 	a := c.Diffusion(inclusion(kit.Seed(1), c, 10))
 	run := func(threads int) []float64 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
-		return kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{Dictionary: tucker.Dictionary{}, Count: 2})).Values
+		return kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}, Count: 2})).Values
 	}
 	assert.Equal(t, run(1), run(4))
 }
@@ -233,7 +233,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := sepal.Eigen(ctx, a, sepal.Options{Dictionary: tucker.Dictionary{}})
+	result, err := sepal.Eigen(ctx, a, sepal.Options{FullGrid: new(false), Dictionary: tucker.Dictionary{}})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/tensor"
 )
 
@@ -30,65 +31,85 @@ const (
 // auditing is one audit of the lowest pairs.
 type auditing struct {
 	*search
-	core.Audit
-	own []core.Vector
+	own, tests, rivals []core.Vector
+	gains              []float64
 }
 
-func (s *search) audit(ctx context.Context, tolerances []float64, others []core.Vector) (core.Audit, error) {
-	own, err := s.last.vectors()
+// run tests the pairs, one for each gain. The tolerance is that of the lowest.
+func (a *auditing) run(ctx context.Context, tolerance float64, others []core.Vector) error {
+	own, err := a.last.vectors()
 	if err != nil {
-		return core.Audit{}, err
+		return err
 	}
-	count := len(tolerances)
-	a := &auditing{search: s, own: own[:count], Audit: core.Audit{Gains: make([]float64, count)}}
+	count := len(a.gains)
+	a.own = own[:count]
 
 	// The guards.
-	top := s.values[len(s.values)-1]
-	if s.guarded.cores != nil {
-		guards, err := s.guarded.vectors()
+	top := a.values[len(a.values)-1]
+	if a.guarded.cores != nil {
+		guards, err := a.guarded.vectors()
 		if err != nil {
-			return a.Audit, err
+			return err
 		}
 		for _, guard := range guards[min(len(own), len(guards)):] {
 			if _, err := a.test(ctx, guard, max(0, count-nearGuards)); err != nil {
-				return a.Audit, err
+				return err
 			}
 		}
-		top = slices.Max(s.guarded.progress.Values)
+		top = slices.Max(a.guarded.progress.Values)
 	}
 
-	// The survey's states, and the restart's.
-	if s.surveys() && s.survey == nil {
-		if s.survey, err = s.newSurvey(ctx, a.own, top, tolerances[0]); err != nil {
-			return a.Audit, err
+	// The survey's states, and the restart'a.
+	if a.surveys() && a.survey == nil {
+		if a.survey, err = a.newSurvey(ctx, a.own, top, tolerance); err != nil {
+			return err
 		}
 	}
 	var candidates []candidate
-	if s.survey != nil {
-		candidates = slices.Clone(s.survey.candidates)
+	if a.survey != nil {
+		candidates = slices.Clone(a.survey.candidates)
 	}
 	for _, v := range others {
 		candidates = append(candidates, candidate{vector: v, floor: math.Inf(-1), rough: true})
 	}
 	for _, c := range candidates {
 		if err := a.consider(ctx, c, own[count:]); err != nil {
-			return a.Audit, err
+			return err
 		}
 	}
-	return a.Audit, nil
+	return nil
 }
 
 // consider tests a candidate, and names it as a rival if it may fall below the last pair and is none of the states in hand.
 func (a *auditing) consider(ctx context.Context, c candidate, guards []core.Vector) error {
 	known, err := a.test(ctx, c.vector, 0)
-	if err != nil || a.Load != nil || c.floor >= a.values[len(a.own)-1] || len(a.Rivals) == mostRivals+len(a.own) {
+	if err != nil || a.Load != nil || c.floor >= a.values[len(a.own)-1] || len(a.rivals) == mostRivals+len(a.own) {
 		return err
 	}
-	more, err := a.share(ctx, c.vector, slices.Concat(guards, a.Rivals))
+	more, err := a.share(ctx, c.vector, slices.Concat(guards, a.rivals))
 	if known += more; known < roughKnownShare || known < knownShare && !c.rough {
-		a.Rivals = append(a.Rivals, c.vector)
+		a.rivals = append(a.rivals, c.vector)
 	}
 	return err
+}
+
+// A state is classical if classicalShare of it lies in the best patterns. The rest is then a perturbation, which cannot carry a far
+// worse pattern below them.
+const classicalShare = 0.25
+
+// patternShare returns the part of the lowest pairs that lies in the best products of basis states.
+func (s *search) patternShare(ctx context.Context, count int) (total float64, err error) {
+	own, err := s.last.vectors()
+	if err != nil {
+		return 0, err
+	}
+	patterns, err := s.patterns(ctx)
+	for k := 0; k < len(patterns) && err == nil; k++ {
+		var share float64
+		share, err = s.share(ctx, separable.Balanced(s.Space, patterns[k]), own[:count])
+		total += share
+	}
+	return total / float64(count), err
 }
 
 // share returns the part of a unit vector's squared norm that lies along some others, which are about orthonormal.
@@ -116,7 +137,7 @@ func (a *auditing) test(ctx context.Context, w core.Vector, from int) (known flo
 		return known, nil
 	}
 
-	a.Tests = append(a.Tests, w)
+	a.tests = append(a.tests, w)
 	energy, err := a.Form(ctx, w, w)
 	residuals := make([]float64, len(a.own))
 	for i := from; i < len(a.own) && err == nil; i++ {
@@ -129,14 +150,14 @@ func (a *auditing) test(ctx context.Context, w core.Vector, from int) (known flo
 	}
 	if a.Load != nil {
 		work, err := tensor.Dot(ctx, a.Load, w.(tensor.Vector))
-		a.Gains[0] += (work - residuals[0]) / max(2*energy, tiny) * (work - residuals[0])
+		a.gains[0] += (work - residuals[0]) / max(2*energy, tiny) * (work - residuals[0])
 		return 0, err
 	}
 
 	// The lower root of the 2 × 2 problem holds even where the two values tie.
 	for i := from; i < len(a.own); i++ {
 		half, coupling := math.Abs(energy/(1-known)-a.values[i])/2, math.Abs(residuals[i])/math.Sqrt(1-known)
-		a.Gains[i] += coupling / max(half+math.Hypot(half, coupling), tiny) * coupling
+		a.gains[i] += coupling / max(half+math.Hypot(half, coupling), tiny) * coupling
 	}
 	return known, nil
 }

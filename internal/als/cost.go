@@ -45,7 +45,7 @@ type solvePlan struct {
 }
 
 // A stop of a sweep takes stopSeconds however small it is, and flopSeconds for each operation of its solve, the move included.
-// They are the nominal seconds of package fullgrid, fitted to the same problems.
+// They are the nominal seconds of package fullgrid, and good to a factor of three.
 const stopSeconds, flopSeconds = 1e-4, 1 / 2e10
 
 // work returns the time of one stop.

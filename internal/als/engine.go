@@ -143,7 +143,17 @@ func (c *cancellable) Trim(ctx context.Context, budgets []float64) (core.Progres
 	return c.await(ctx, func() error { return c.search.trim(ctx, budgets) })
 }
 
+// Surveys, Classical, Share and Audit are what the audit in package core asks of a search.
 func (c *cancellable) Surveys() bool { return c.search.surveys() }
+
+func (c *cancellable) Classical(ctx context.Context, count int) (bool, error) {
+	share := new(float64)
+	_, err := c.await(ctx, func() (err error) {
+		*share, err = c.search.patternShare(ctx, count)
+		return err
+	})
+	return err == nil && *share >= classicalShare, err
+}
 
 func (c *cancellable) Share(ctx context.Context, count int, v core.Vector) (float64, error) {
 	own, err := c.last.vectors()
@@ -153,15 +163,12 @@ func (c *cancellable) Share(ctx context.Context, count int, v core.Vector) (floa
 	return c.search.share(ctx, v, own[:count])
 }
 
-func (c *cancellable) Audit(ctx context.Context, tolerances []float64, others []core.Vector) (core.Audit, error) {
-	found := new(core.Audit)
-	if _, err := c.await(ctx, func() (err error) {
-		*found, err = c.search.audit(ctx, tolerances, others)
-		return err
-	}); err != nil {
-		return core.Audit{}, err
+func (c *cancellable) Audit(ctx context.Context, tolerances []float64, others []core.Vector) (gains []float64, tests, rivals []core.Vector, err error) {
+	a := &auditing{search: c.search, gains: make([]float64, len(tolerances))}
+	if _, err := c.await(ctx, func() error { return a.run(ctx, tolerances[0], others) }); err != nil {
+		return nil, nil, nil, err
 	}
-	return *found, nil
+	return a.gains, a.tests, a.rivals, nil
 }
 
 func (c *cancellable) Vectors(context.Context) ([]core.Vector, error) { return c.last.vectors() }

@@ -260,10 +260,14 @@ func TestEveryWellGetsAStart(t *testing.T) {
 	}
 	s := engine(t, core.Problem{A: kit.Sum(c.Laplacian(), c.Weighted(forms.Sum(wells...)))}, Products).newSearch(Products, core.JointSettings{Count: 2})
 
-	starts := kit.Must(s.wells(t.Context()))
+	var starts []core.Vector
+	require.NoError(t, s.wells(t.Context(), func(well *search) (bool, error) {
+		starts = append(starts, kit.Must(well.last.vectors())...)
+		return true, nil
+	}))
 	for k, well := range wells {
 		inside := kit.Scaled(-1./5000, c.Weighted(well))
-		assert.True(t, slices.ContainsFunc(starts, func(u tensor.Vector) bool { return kit.Must(inside.Form(t.Context(), u, u)) > 0.8 }), corners[k])
+		assert.True(t, slices.ContainsFunc(starts, func(u core.Vector) bool { return kit.Must(inside.Form(t.Context(), u, u)) > 0.8 }), corners[k])
 	}
 }
 

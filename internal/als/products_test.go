@@ -219,7 +219,7 @@ func TestAutoSemidefiniteMass(t *testing.T) {
 				solves.CheckCase(t, kit.Case{Name: fmt.Sprint(ends, " mass ", k), A: a, Mass: mass}, sepal.Options{Count: count})
 			}
 		}
-		_, err := sepal.Eigen(t.Context(), a, sepal.Options{Mass: cell, Count: 5})
+		_, err := sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: new(false), Mass: cell, Count: 5})
 		assert.ErrorContains(t, err, "only 4 finite")
 	}
 }
@@ -230,7 +230,7 @@ func TestAutoRefusesSingularAndIndefiniteProblems(t *testing.T) {
 	lowest := kit.Spectrum(a, nil)[0]
 	lowered := func(part float64) *operators.Sum { return kit.Sum(a, kit.Scaled(-part*lowest, a.Space().Mass())) }
 	for k, bad := range []*operators.Sum{free.Laplacian(), lowered(1.001), lowered(3), kit.Scaled(-1, a), kit.Scaled(0, a)} {
-		_, err := sepal.Solve(t.Context(), bad, kit.Seed(k).Products(1, bad.Space().Sizes()...), sepal.Options{})
+		_, err := sepal.Solve(t.Context(), bad, kit.Seed(k).Products(1, bad.Space().Sizes()...), sepal.Options{FullGrid: new(false)})
 		assert.ErrorIs(t, err, core.ErrIndefinite, k)
 	}
 	solves.CheckCase(t, kit.Case{Name: "nearly singular", A: lowered(0.9999), Load: kit.Corner(13, 3, 3)}, sepal.Options{Tol: 1e-3})
@@ -241,7 +241,7 @@ func TestAutoObserverAndCancellation(t *testing.T) {
 	for _, want := range []core.Reason{core.Stopped, core.Cancelled} {
 		ctx, cancel := context.WithCancel(t.Context())
 		var seen []sepal.Step
-		r, err := sepal.Eigen(ctx, c.A, sepal.Options{Tol: 1e-12, Count: 2, OnStep: func(step sepal.Step, current sepal.Current) error {
+		r, err := sepal.Eigen(ctx, c.A, sepal.Options{FullGrid: new(false), Tol: 1e-12, Count: 2, OnStep: func(step sepal.Step, current sepal.Current) error {
 			u := kit.Must(current())[0]
 			assert.InEpsilon(t, step.Value, kit.Must(sepal.Dot(ctx, u, u, c.A)), 1e-10)
 			if seen = append(seen, step); len(seen) == 2 && want == core.Stopped {
@@ -262,7 +262,9 @@ func TestAutoObserverAndCancellation(t *testing.T) {
 		assert.False(t, r.Converged)
 		assert.Len(t, r.Vectors, 2)
 	}
-	r := solves.CheckCase(t, c, sepal.Options{Tol: sepal.Zero})
+	r := kit.Must(solves.Run(t, c, sepal.Options{Tol: sepal.Zero}))
+	assert.Equal(t, core.Rounding, r.Reason)
+	assert.InEpsilon(t, c.Solve(1).Values[0], r.Value(), 1e-10)
 	assert.Less(t, r.Errors[0], 1e-11*r.Value())
 }
 

@@ -207,7 +207,7 @@ func TestTrainsOfLowRankOwnTheirError(t *testing.T) {
 		}
 	}
 	assert.LessOrEqual(t, absurd, values/10)
-	_, err := sepal.Eigen(t.Context(), kit.Heisenberg(6), sepal.Options{Count: 9, MaxTerms: 2})
+	_, err := sepal.Eigen(t.Context(), kit.Heisenberg(6), sepal.Options{FullGrid: new(false), Count: 9, MaxTerms: 2})
 	assert.ErrorContains(t, err, "need a rank of 5")
 }
 
@@ -468,7 +468,7 @@ func TestTrainsStopWithTheirLastVectors(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	steps := 0
-	r, err := sepal.Eigen(ctx, a, sepal.Options{Count: 2, OnStep: func(sepal.Step, sepal.Current) error {
+	r, err := sepal.Eigen(ctx, a, sepal.Options{FullGrid: new(false), Count: 2, OnStep: func(sepal.Step, sepal.Current) error {
 		if steps++; steps == 2 {
 			cancel()
 		}

@@ -68,6 +68,8 @@ const (
 	mostGuards = 96
 	// inverseSteps of inverse iteration make a random vector smooth, so that its quotient does not swamp the others.
 	inverseSteps = 2
+	// smallest stands in for a scale that is zero.
+	smallest = 1e-140
 )
 
 // eigenSolver is the state of one solve.
@@ -128,8 +130,11 @@ func (s *eigenSolver) solve(ctx context.Context) (*Spectrum, error) {
 		// A cluster that reaches past the block needs a wider one, unless the tolerance covers it.
 		separator, below := s.separator()
 		widest := block >= s.Count+mostGuards
-		if last := s.Count - 1; below < s.Count && s.Values[last]-separator > s.Tolerance(s.Values[last])/2 && !widest {
-			block += block - s.Count
+		if last := s.Count - 1; below < s.Count && s.Values[last]-separator > s.Tolerance(s.Values[last])/2 {
+			if widest {
+				break
+			}
+			block = s.Count + min(2*(block-s.Count), mostGuards)
 			continue
 		}
 
@@ -168,7 +173,6 @@ func (s *eigenSolver) begin(ctx context.Context) (err error) {
 
 // widened returns a margin, or the least at which a factorisation is both sound and of use for every pair.
 func (s *eigenSolver) widened(margin float64) float64 {
-	const smallest = 1e-140 // stands in for a scale that is zero
 	return max(margin, spreadShare*(s.Values[len(s.Values)-1]-s.Values[0]), noiseClearance*slices.Max(s.noises), smallest)
 }
 
@@ -298,7 +302,16 @@ func (s *eigenSolver) spectrum(separator float64) *Spectrum {
 	out := &Spectrum{pencil: s.pencil, vectors: s.Vectors.Slice(0, s.Count, 0, s.Size()).Clone()}
 	for i, value := range s.quotients(out.vectors) {
 		e := max(s.Errors[i]*s.leverage(value, separator), value-separator)
-		out.Values = append(out.Values, Value{Value: value, Error: e, Rounding: s.levels[i], Zero: s.noises[i] + s.levels[i]})
+		if noise := epsilon * s.Top; math.IsInf(separator, 0) { // The dense solve's vectors are off by that, and no count has checked them.
+			e += noise * noise / max(math.Abs(value), math.Abs(noise), smallest)
+		}
+
+		// The entries of a weak form were summed afresh. Those of a user's matrix have been rounded, and so has its zero.
+		zero := lastPlaces * s.levels[i]
+		if s.forms[0].amplification == 1 && s.forms[1].amplification == 1 {
+			zero += s.noises[i]
+		}
+		out.Values = append(out.Values, Value{Value: value, Error: e, Rounding: s.levels[i], Zero: zero})
 	}
 	return out
 }

@@ -17,7 +17,8 @@ import (
 // This file is the model of cost. Work is counted in nominal seconds, those of one core of a server of 2025, and never read from
 // a clock: what a solve chooses, and so its digits, must not depend on the machine's load.
 
-// The work of each part, in nominal seconds. They were fitted to grids of 10³ to 10⁶ unknowns in two to six dimensions.
+// The work of each part, in nominal seconds. On meshes in two to six dimensions and on chains of spins, their sum is within a
+// factor of two of the time.
 const (
 	perFlop      = 1 / 5e10 // of the factorisation
 	perNumber    = 3e-9     // that it stores or passes on

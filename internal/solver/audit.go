@@ -28,7 +28,7 @@ type round struct {
 // audit gathers the evidence on a round's findings: on the full grid where that is affordable, and else in low rank. If the
 // context ends, it leaves what the search gave, and returns the error.
 func audit(ctx context.Context, j *job, g *grid, r *round) (err error) {
-	r.evidence = evidenceOf(j, r.findings)
+	r.evidence = evidenceOf(j, r.compressed, r.findings)
 	if r.findings.Ended == core.Cancelled {
 		return context.Cause(ctx)
 	}
@@ -45,10 +45,10 @@ func audit(ctx context.Context, j *job, g *grid, r *round) (err error) {
 }
 
 // evidenceOf returns what the search itself says of its findings.
-func evidenceOf(j *job, f *core.Findings) verdict.Evidence {
+func evidenceOf(j *job, c *compressed, f *core.Findings) verdict.Evidence {
 	evidence := verdict.Evidence{
 		Tol: j.Tol, Atol: j.Atol, VectorTol: j.VectorTol, Linear: j.kind == Linear,
-		Count: j.Count, Ended: verdict.Reason(f.Ended), UnderWay: f.Interrupted != nil, Next: f.Next,
+		Count: j.Count, Ended: verdict.Reason(f.Ended), UnderWay: f.Interrupted != nil, Next: f.Next, Contrast: harmfulContrast(j, c).Ratio,
 	}
 	for i, value := range f.Values {
 		evidence.Pairs = append(evidence.Pairs, verdict.Pair{Value: value, Estimate: f.Estimates[i], Rounding: f.Rounding[i]})
@@ -58,7 +58,7 @@ func evidenceOf(j *job, f *core.Findings) verdict.Evidence {
 
 // lowRankEvidence adds what compression and a stiff place have cost.
 func lowRankEvidence(ctx context.Context, j *job, c *compressed, f *core.Findings) (verdict.Evidence, error) {
-	evidence := evidenceOf(j, f)
+	evidence := evidenceOf(j, c, f)
 	contrast := harmfulContrast(j, c)
 	if !c.shortened() && contrast.Ratio == 0 {
 		return evidence, nil

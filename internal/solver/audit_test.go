@@ -31,8 +31,12 @@ func TestAStiffPenaltyIsRightOrWarns(t *testing.T) {
 		edges = append(edges, kit.Must(c.Operator(t.Context(), c.Trial().Mul(c.Test()), forms.Point{c.X[k/2]: float64(k % 2)})))
 	}
 	for _, k := range []float64{1e10, 1e12, 1e14, 1e16, 1e18, 1e20, 1e30} {
-		r := kit.Must(sepal.Eigen(t.Context(), kit.Sum(c.Laplacian(), kit.Scaled(k, kit.Sum(edges...))), sepal.Options{}))
-		want := 2 * kit.P1Eigenvalue(20, 1)
+		a, want := kit.Sum(c.Laplacian(), kit.Scaled(k, kit.Sum(edges...))), 2*kit.P1Eigenvalue(20, 1)
+		onGrid := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{}))
+		rightOrWarned(t, onGrid, want, 100/k, k)
+		assert.True(t, onGrid.Converged || k > 1e20, "penalty %g", k)
+
+		r := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: new(false)}))
 		rightOrWarned(t, r, want, 100/k, k)
 		assert.Equal(t, k < 1e13, r.Converged, "penalty %g", k)
 		assert.InDelta(t, want, r.Value(), 3*r.Errors[0]+100/k, "penalty %g: the error must cover the truth even so", k)
@@ -45,14 +49,16 @@ func TestAStiffPenaltyIsRightOrWarns(t *testing.T) {
 
 func TestATinyCellIsRightOrWarns(t *testing.T) {
 	want := math.Pow(1.8751040687119611, 4) // a cantilever's lowest eigenvalue
-	for _, h := range []float64{1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-9} {
+	for _, h := range []float64{1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-9, 1e-12} {
 		x := forms.Graded([]float64{0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.5 + h, 0.6, 0.7, 0.8, 0.9, 1})
 		beam := forms.Hermite(x, elements.Ends{Left: elements.Clamped})
 		for _, space := range []*forms.Space{forms.NewSpace(beam), forms.NewSpace(beam, forms.P1(forms.Interval(0, 1, 1), elements.Ends{}))} {
 			a := kit.Must(space.Operator(t.Context(), space.Trial().D(x, x).Mul(space.Test().D(x, x)), nil))
-			r := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{}))
-			rightOrWarned(t, r, want, 3e-5, h)
-			assert.True(t, r.Converged || h < 1e-5, "cell %g", h)
+			for _, grid := range []*bool{nil, new(false)} {
+				r := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: grid}))
+				rightOrWarned(t, r, want, 3e-5, h)
+				assert.True(t, r.Converged || h < 1e-5, "cell %g", h)
+			}
 		}
 	}
 }

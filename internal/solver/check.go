@@ -27,6 +27,8 @@ type job struct {
 	stiffnessGiven *operators.Sum
 	// mass is set if the pencil is the reciprocal one of a singular mass, for which the vectors must be normalised.
 	mass core.Operator
+	// tightenings divide the tolerance of the search, one for each time that the full grid has had it repeated.
+	tightenings []float64
 	// fullGrid is the user's choice, if there is one.
 	fullGrid *bool
 }

@@ -149,7 +149,8 @@ func (c *checkpoint) answer() *core.Result {
 }
 
 // resume returns the settings and the accuracy of compression that go on from what was saved.
-func (c *checkpoint) resume(s core.Settings, accuracy float64) (core.Settings, float64) {
+func (c *checkpoint) resume(j *job, accuracy float64) (core.Settings, float64) {
+	s := j.Settings
 	if c == nil || c.saved == nil {
 		return s, accuracy
 	}
@@ -176,6 +177,9 @@ func (c *checkpoint) resume(s core.Settings, accuracy float64) (core.Settings, f
 	s.Resume = &core.Result{History: history, State: r.State}
 	if s.Inner == nil && was.Nu == nil {
 		s.Inner = &inner.Residual{Nu: r.Nu, Raise: true}
+	}
+	if saved := r.State.Numbers["tightenings"]; c.sameGoal() && len(saved) > 0 && len(saved) <= mostAdvice && slices.Min(saved) >= 1 {
+		j.tightenings = saved
 	}
 	if was.Accuracy > 0 {
 		accuracy = min(accuracy, was.Accuracy)
@@ -238,6 +242,9 @@ func (c *checkpoint) save(ctx context.Context, j *job, short *compressed, r core
 	if trail, terms := numbers["trail"], numbers["terms"]; len(trail) > len(history) {
 		entry := core.Step{Terms: int(terms[len(terms)-1]), Value: r.Values[len(r.Values)-1], Error: math.Inf(1), Seconds: history[len(history)-1].Seconds}
 		history, r.History = append(slices.Clip(history), entry), append(slices.Clip(r.History), entry)
+	}
+	if delete(numbers, "tightenings"); j.tightenings != nil {
+		numbers["tightenings"] = j.tightenings
 	}
 	for _, step := range history {
 		numbers["history_values"] = append(numbers["history_values"], step.Value)

@@ -72,7 +72,7 @@ func TestEveryCancellationAfterTheFirstStepLeavesAResult(t *testing.T) {
 		terms = append(terms, forms.Product(x.Pow(k), y.Pow(k), u, v).Scale(10))
 	}
 	a := kit.Must(space.Operator(t.Context(), forms.Sum(terms...), nil))
-	for _, o := range []sepal.Options{{Tol: 1e-3}, {Method: "oraga", Tol: 1e-2}} {
+	for _, o := range []sepal.Options{{Tol: 1e-3}, {Tol: 1e-3, FullGrid: new(false)}, {Method: "oraga", Tol: 1e-2, FullGrid: new(false)}} {
 		run := func(looks int64) (r *sepal.Result, used, atFirstStep int64, err error) {
 			f := &fuse{}
 			f.Context, f.cancel = context.WithCancel(t.Context())
@@ -106,6 +106,6 @@ func TestEveryCancellationAfterTheFirstStepLeavesAResult(t *testing.T) {
 			require.InEpsilon(t, r.Value(), kit.Must(sepal.Dot(t.Context(), r.Vector(), r.Vector(), a)), 1e-2)
 			unaudited += strings.Count(strings.Join(r.Warnings, ""), "compressing")
 		}
-		require.Positive(t, unaudited)
+		require.True(t, unaudited > 0 || o.FullGrid == nil)
 	}
 }

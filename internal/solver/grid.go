@@ -50,7 +50,6 @@ type grid struct {
 	failed   bool
 	// lowRank is its solution, once that has been cut.
 	lowRank *fullgrid.LowRank
-	advice  int
 }
 
 func (j *job) gridDemanded() bool { return j.fullGrid != nil && *j.fullGrid }
@@ -262,7 +261,10 @@ func (g *grid) measure(ctx context.Context, r *round) error {
 		distance := math.Abs(p.Value+p.Correction-exact[i].Value) + exact[i].Estimate
 		e.Missed = e.Missed || g.kind != Linear && distance > missedFactor*max(p.Estimate+p.ContrastError, g.Tolerance(p.Value, p.Rounding))
 		p.Estimate, p.ContrastError = withRounding(distance, exact[i].Rounding), 0
-		p.Rounding, p.Zero = max(exact[i].Rounding, min(p.Rounding, distance)), exact[i].Zero
+		if p.Zero = exact[i].Zero; math.Abs(exact[i].Value) > p.Zero { // A zero keeps the level of the method that found it.
+			p.Rounding = 0
+		}
+		p.Rounding = max(p.Rounding, exact[i].Rounding)
 	}
 
 	if v, ok := r.findings.Vectors[0].(tensor.Vector); ok && g.kind == Linear {
@@ -307,7 +309,7 @@ func (g *grid) replace(ctx context.Context, r *round) error {
 		f.Vectors = append(f.Vectors, g.lowRank.Vectors[i])
 	}
 	f.Ended, f.Terms, f.State = core.Converged, g.lowRank.Rank, &core.State{Vectors: f.Vectors}
-	r.evidence = evidenceOf(g.job, f)
+	r.evidence = evidenceOf(g.job, r.compressed, f)
 	r.evidence.Pairs, r.evidence.Measured = pairs, true
 
 	step := core.Step{Terms: f.Terms, Value: f.Values[0], Error: f.Estimates[0], Seconds: time.Since(g.began).Seconds()}
@@ -332,10 +334,10 @@ func (g *grid) advise(r *round, s *core.Settings) bool {
 		return false
 	case !r.evidence.Measured: // The grid has failed, and the search must finish what it left.
 		return f.HandedOver
-	case v.Converged || g.advice == mostAdvice:
+	case v.Converged || len(g.tightenings) == mostAdvice || nextAccuracy(g.job, r) < r.accuracy:
 		return false
-	case r.evidence.Missed && g.lowRank != nil && g.advice == 0: // Its solution did not fit max_terms, but makes a start.
-		g.advice, s.Start = g.advice+1, nil
+	case r.evidence.Missed && g.lowRank != nil && g.tightenings == nil: // Its solution did not fit max_terms, but makes a start.
+		g.tightenings, s.Start = []float64{1}, nil
 		for _, vector := range g.lowRank.Vectors {
 			s.Start = append(s.Start, vector)
 		}
@@ -346,8 +348,6 @@ func (g *grid) advise(r *round, s *core.Settings) bool {
 
 	// The search has understated its errors. Ask it for twice as much more.
 	excess := v.Errors[v.Worst] / max(g.Tolerance(v.Values[v.Worst], v.Rounding[v.Worst]), math.SmallestNonzeroFloat64)
-	if g.advice, s.Tol = g.advice+1, s.Tol/(2*max(1, excess)); s.Atol > 0 {
-		s.Atol /= 2 * max(1, excess)
-	}
+	g.tightenings = append(g.tightenings, 2*max(1, excess))
 	return true
 }

@@ -33,10 +33,15 @@ func chooseDictionary(ctx context.Context, j *job, c *compressed) (core.Dictiona
 
 // search runs the loop on the compressed problem.
 func search(ctx context.Context, j *job, c *compressed, s core.Settings) (*core.Findings, error) {
+	share := 1.0
 	if c.shortened() {
-		if s.Tol *= 1 - compressionShare; s.Atol > 0 {
-			s.Atol *= 1 - compressionShare
-		}
+		share -= compressionShare
+	}
+	for _, tightening := range j.tightenings {
+		share /= tightening
+	}
+	if s.Tol *= share; s.Atol > 0 {
+		s.Atol *= share
 	}
 
 	if j.separable() {

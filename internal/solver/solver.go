@@ -89,7 +89,7 @@ func answer(ctx context.Context, j *job, c *compressed, file *checkpoint) (_ *co
 
 // searchAndAudit searches, and again for as long as the audit finds that another search would do better.
 func searchAndAudit(ctx context.Context, j *job, c *compressed, g *grid, file *checkpoint) (*core.Result, error) {
-	settings, accuracy := file.resume(j.Settings, c.accuracy)
+	settings, accuracy := file.resume(j, c.accuracy)
 	var last *round
 	for {
 		var err error

@@ -36,6 +36,8 @@ type Evidence struct {
 	UnderWay bool
 	// Measured is set if the estimates are distances to the values of the full grid, and Missed if that has a lower state.
 	Measured, Missed bool
+	// Contrast is the ratio of the stiffest place to a typical one, if it is known.
+	Contrast float64
 }
 
 // Pair is the evidence on one value.
@@ -119,6 +121,9 @@ func Aim(tol, atol, vectorTol, baseline, energy float64) float64 {
 // be the lowest tone of a slender structure, lost in rounding.
 const ownScale = 1e-3
 
+// Beyond zeroContrast, rounding is on the scale of the stiff place, and every tone of the rest would pass for zero.
+const zeroContrast = 1e9
+
 // isZero reports whether an eigenvalue is zero to within rounding, on the problem's own scale.
 func (e Evidence) isZero(p Pair, err float64) bool {
 	small := func(q Pair) bool { return math.Abs(q.Value+q.Correction) <= max(q.Zero, zeroWithin*q.Rounding) }
@@ -127,7 +132,7 @@ func (e Evidence) isZero(p Pair, err float64) bool {
 			return false
 		}
 	}
-	return !e.Linear && small(p) && err <= nearRounding*p.Rounding
+	return !e.Linear && e.Contrast <= zeroContrast && small(p) && err <= nearRounding*p.Rounding
 }
 
 // Decide returns the verdict on a run.

@@ -26,20 +26,14 @@ type joint struct {
 
 	now      *point
 	progress core.Progress
-	marks    []mark // after each step that added determinants
+	trail    [][]float64 // the values, after each step that could add determinants
 }
 
-// A mark is the values at some number of determinants.
-type mark struct {
-	determinants int
-	values       []float64
-}
-
-// Join offers the joint update. It needs its guards: the states of a stretched molecule differ only in how their spins couple,
-// and the determinants that suit one of them give no hint of a lower.
+// Join offers the joint update. It leaves the guards out: a state of another symmetry needs none, since the determinants
+// have no symmetry to keep.
 func (e *expansion) Join(_ context.Context, settings core.JointSettings) (core.JointSearch, error) {
 	j := &joint{workspace: e.workspace, settings: settings, random: rand.New(rand.NewPCG(settings.Seed, 0x51a7e4))}
-	j.landscape.Hamiltonian, j.landscape.count = e.Hamiltonian, int(min(float64(settings.Count), e.dimension()))
+	j.landscape.Hamiltonian, j.landscape.count = e.Hamiltonian, int(min(float64(settings.Count-settings.Guards), e.dimension()))
 	return j, nil
 }
 
@@ -122,7 +116,6 @@ func (j *joint) greedy(ctx context.Context, number int) ([]Determinant, error) {
 	}
 	if j.now != nil {
 		r.starts, _ = j.Vectors(ctx)
-		r.starts = r.starts[:min(count, len(r.starts))]
 		settings.Start, settings.MaxTerms, settings.Sweeps = r.starts, 1+(number+count-1)/count, 3
 	}
 	_, err := core.Run(ctx, core.Problem{A: j.Hamiltonian}, settings)
@@ -132,15 +125,13 @@ func (j *joint) greedy(ctx context.Context, number int) ([]Determinant, error) {
 func (j *joint) Step(ctx context.Context, tolerances []float64) (_ core.Progress, err error) {
 	var list []Determinant
 	if j.now != nil {
-		if list = j.determinants(j.now.x); tolerances != nil {
-			j.landscape.count = min(j.landscape.count, len(tolerances))
-		}
+		list = j.determinants(j.now.x)
 	} else if list, err = j.begin(); err != nil {
 		return core.Progress{}, err
 	}
 	old := len(list)
 	wanted := old + max(2, 3*old/10, j.landscape.count)
-	if j.now == nil && len(j.settings.Start) >= j.landscape.count-j.settings.Guards && old >= j.landscape.count {
+	if j.now == nil && len(j.settings.Start) >= j.landscape.count {
 		wanted = old
 	}
 	wanted = max(old, int(min(float64(wanted), j.dimension())))
@@ -154,7 +145,9 @@ func (j *joint) Step(ctx context.Context, tolerances []float64) (_ core.Progress
 	if err := j.relax(ctx, list, tolerances); err != nil {
 		return core.Progress{}, err
 	}
-	j.progress.Capped = wanted > j.limit()
+	if j.progress.Capped = wanted > j.limit(); len(list) > old || !j.progress.Capped || j.trail == nil {
+		j.trail = append(j.trail, j.now.values)
+	}
 	if err := j.reckon(ctx, tolerances); err != nil {
 		return core.Progress{}, err
 	}
@@ -164,23 +157,17 @@ func (j *joint) Step(ctx context.Context, tolerances []float64) (_ core.Progress
 	return j.progress, nil
 }
 
-// toCome is the part of the fall since there were half as many determinants that is reported as lost. The loop counts it twice,
-// which is the error if that goes with the power −1.6 of their number.
-const toCome = 0.25
+// doublingSteps double the number of determinants. Of what a value has fallen over them, toCome is reported as lost. The loop
+// counts that twice, which is the error if it goes with the power −1.4 of their number.
+const doublingSteps, toCome = 3, 0.25
 
 // reckon says what more determinants would give. The falls are uneven, since each depends on which minima the new determinants
-// find, and several small ones in a row are a plateau and no end. So it goes by the whole of the last doubling. If that
-// would end the run, it also measures the mixture of spins.
+// find, and a few small ones in a row are a plateau and no end. So it goes by the whole of the last doubling. If that would end
+// the run, it also measures the mixture of spins.
 func (j *joint) reckon(ctx context.Context, tolerances []float64) error {
-	j.marks = append(j.marks, mark{j.progress.Rank, j.now.values})
-	half := j.marks[0]
-	for _, m := range j.marks {
-		if 2*m.determinants <= j.progress.Rank {
-			half = m
-		}
-	}
-	for s, value := range j.now.values[:min(len(j.now.values), len(half.values))] {
-		j.progress.Lost[s] = toCome * max(0, half.values[s]-value-j.progress.Rounding[s])
+	before := j.trail[max(0, len(j.trail)-1-doublingSteps)]
+	for s, value := range j.now.values[:min(len(j.now.values), len(before))] {
+		j.progress.Lost[s] = toCome * max(0, before[s]-value-j.progress.Rounding[s])
 	}
 
 	vectors, err := j.Vectors(ctx)
@@ -188,7 +175,7 @@ func (j *joint) reckon(ctx context.Context, tolerances []float64) error {
 		if 2*j.progress.Lost[s] <= tolerances[s] {
 			var mixed float64
 			mixed, err = j.contamination(ctx, vectors[s].(*Vector), j.progress.Values[s]+j.progress.Rounding[s]/2)
-			j.progress.Lost[s] += mixed / 2
+			j.progress.Lost[s] += max(0, mixed-j.progress.Rounding[s]) / 2
 		}
 	}
 	return err

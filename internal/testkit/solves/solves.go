@@ -2,6 +2,7 @@
 package solves
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"testing"
@@ -15,8 +16,16 @@ import (
 	"github.com/sepalfem/sepal/operators"
 )
 
+// LowRank forbids the full grid, unless the options speak of it. The problems of a test are so small that it would take over, and
+// leave the search untested. All the solves here do so.
+func LowRank(o sepal.Options) sepal.Options {
+	o.FullGrid = cmp.Or(o.FullGrid, new(false))
+	return o
+}
+
 // Run solves a case of any kind.
 func Run(t *testing.T, c kit.Case, o sepal.Options) (*sepal.Result, error) {
+	o = LowRank(o)
 	switch {
 	case c.Load != nil:
 		return sepal.Solve(t.Context(), c.A, c.Load, o)
@@ -31,7 +40,7 @@ func Run(t *testing.T, c kit.Case, o sepal.Options) (*sepal.Result, error) {
 // Eigen solves an eigenproblem that must not be refused.
 func Eigen(t *testing.T, a *operators.Sum, o sepal.Options) *sepal.Result {
 	t.Helper()
-	r, err := sepal.Eigen(t.Context(), a, o)
+	r, err := sepal.Eigen(t.Context(), a, LowRank(o))
 	require.NoError(t, err)
 	return r
 }
@@ -39,7 +48,7 @@ func Eigen(t *testing.T, a *operators.Sum, o sepal.Options) *sepal.Result {
 // Linear solves a linear problem that must not be refused.
 func Linear(t *testing.T, a *operators.Sum, load core.Vector, o sepal.Options) *sepal.Result {
 	t.Helper()
-	r, err := sepal.Solve(t.Context(), a, load, o)
+	r, err := sepal.Solve(t.Context(), a, load, LowRank(o))
 	require.NoError(t, err)
 	return r
 }
