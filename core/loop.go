@@ -200,7 +200,11 @@ func advance(ctx context.Context, state search, s Settings, f *Findings, began t
 		}
 		if s.OnStep != nil && !now.idle {
 			entry.Done = now.done
-			if err := s.OnStep(entry, func() ([]Vector, error) { return state.vectors(ctx) }); err != nil {
+			err := s.OnStep(entry, func() ([]Vector, error) { return state.vectors(ctx) })
+			if errors.Is(err, Stop) && f.HandedOver && ending { // It ends in any case, and must still be checked.
+				return nil
+			} else if err != nil {
+				f.HandedOver = false
 				return err
 			}
 		}

@@ -1,12 +1,14 @@
 package fullgrid
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
 
+	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/krylov"
 	"github.com/sepalfem/sepal/internal/linalg"
@@ -79,11 +81,13 @@ type eigenSolver struct {
 	krylov.Davidson
 	random *rand.Rand
 	shift  float64
+	// failures counts the factorisations that have failed.
+	failures int
 	// levels holds the rounding level of each Ritz value, and noises the rounding of a factorisation, when last measured.
 	levels, noises []float64
 }
 
-// Eigen returns the lowest eigenpairs, proved to be so, or ErrInconclusive.
+// Eigen returns the lowest eigenpairs, proved to be so, or ErrInconclusive. It returns core.ErrIndefinite if it finds B to be so.
 func (p *Plan) Eigen(ctx context.Context, task EigenTask) (*Spectrum, error) {
 	g, err := p.form(ctx)
 	if err != nil {
@@ -91,7 +95,7 @@ func (p *Plan) Eigen(ctx context.Context, task EigenTask) (*Spectrum, error) {
 	}
 	s := &eigenSolver{pencil: g, EigenTask: task, random: rand.New(rand.NewPCG(task.Seed, 0))}
 	spectrum, err := s.solve(ctx)
-	if err != nil && ctx.Err() == nil { // A mass that is not definite, or an overflow: the search has better words for those.
+	if err != nil && ctx.Err() == nil && !errors.Is(err, core.ErrIndefinite) { // The search has better words for an overflow.
 		err = ErrInconclusive
 	}
 	return spectrum, err
@@ -167,8 +171,28 @@ func (s *eigenSolver) begin(ctx context.Context) (err error) {
 	if margin == 0 {
 		margin = math.Abs(s.Values[0])
 	}
-	s.shift, _, err = krylov.FactorBelow(ctx, s.pencil, math.Inf(-1), s.Values[0], s.widened(margin))
+	s.shift, _, err = krylov.FactorBelow(ctx, s, math.Inf(-1), s.Values[0], s.widened(margin))
 	return err
+}
+
+// Each failed factorisation takes the shift eight times further. After suspectFailures B is checked, since no shift would help if
+// that is not definite, and mostFailures span twenty digits.
+const suspectFailures, mostFailures = 4, 24
+
+// Factor is that of the pencil, with a limit on how often it may fail.
+func (s *eigenSolver) Factor(ctx context.Context, shift float64, _ bool) (bool, error) {
+	if ok, err := s.pencil.Factor(ctx, shift, true); ok || err != nil {
+		return ok, err
+	}
+	switch s.failures++; s.failures {
+	case suspectFailures:
+		if ok, err := definite(s.factor.Factor(ctx, s.analysis, 0, 0, 1, lastPlaces*epsilon)); !ok {
+			return false, cmp.Or(err, core.ErrIndefinite)
+		}
+	case mostFailures:
+		return false, ErrInconclusive
+	}
+	return false, nil
 }
 
 // widened returns a margin, or the least at which a factorisation is both sound and of use for every pair.
@@ -179,7 +203,7 @@ func (s *eigenSolver) widened(margin float64) float64 {
 // approach moves the shift nearer to the lowest value, if that is worth a factorisation.
 func (s *eigenSolver) approach(ctx context.Context) (err error) {
 	if margin := s.widened(2 * s.Errors[0]); nearerShift*margin < s.Values[0]-s.shift {
-		s.shift, _, err = krylov.FactorBelow(ctx, s.pencil, s.shift, s.Values[0], margin)
+		s.shift, _, err = krylov.FactorBelow(ctx, s, s.shift, s.Values[0], margin)
 	}
 	return err
 }

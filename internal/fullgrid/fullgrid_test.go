@@ -160,6 +160,14 @@ func TestASingularMatrixIsLeftOpen(t *testing.T) {
 	assert.ErrorIs(t, err, ErrInconclusive)
 }
 
+func TestAnIndefiniteMassIsFound(t *testing.T) {
+	c := kit.Square(10, elements.Fixed)
+	mass := c.Weighted(forms.Constant(1).Add(c.Box(0.4, 0.6, 0.4, 0.6).Scale(-3)))
+	task := EigenTask{Count: 1, Tolerance: math.Abs, Ceiling: math.Inf(1)}
+	_, err := planOf(t, kit.Sum(c.Laplacian(), c.Weighted(forms.Constant(-1e4))), mass, 1).Eigen(t.Context(), task)
+	assert.ErrorIs(t, err, core.ErrIndefinite)
+}
+
 func TestALoopFactorsOnce(t *testing.T) {
 	a, load := kit.Square(8, elements.Fixed).Laplacian(), kit.Corner(7, 1, 2).(tensor.Vector)
 	first := planOf(t, a, nil, 1)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/par"
 	"github.com/sepalfem/sepal/internal/sparse"
 )
@@ -26,6 +27,9 @@ type pencil struct {
 
 // form assembles and analyses the grid, which must be within some limit.
 func (p *Plan) form(ctx context.Context) (_ *pencil, err error) {
+	if err := memory.Require(p.bytes, p.String()); err != nil {
+		return nil, err
+	}
 	if err := p.assemble(ctx); err != nil {
 		return nil, err
 	}

@@ -94,15 +94,16 @@ func (p *Plan) Require(ctx context.Context) error {
 	if err := context.Cause(ctx); err != nil {
 		return err
 	}
-	what := fmt.Sprintf("the full grid of %.3g unknowns", p.unknowns)
 	if math.IsInf(p.bytes, 0) {
 		return fmt.Errorf("%w: the full grid has over 1e300 unknowns", memory.ErrInsufficient)
 	}
-	if err := memory.Require(p.bytes, what); err != nil || fits {
+	if err := memory.Require(p.bytes, p.String()); err != nil || fits {
 		return err
 	}
-	return fmt.Errorf("%s needs %s of memory, and has more entries than its indices of 32 bits can count", what, memory.Format(p.bytes))
+	return fmt.Errorf("%s needs %s of memory, and has more entries than its indices of 32 bits can count", p, memory.Format(p.bytes))
 }
+
+func (p *Plan) String() string { return fmt.Sprintf("the full grid of %.3g unknowns", p.unknowns) }
 
 // refine sharpens the estimate for as long as it is within the limits, and reports whether it then is.
 func (p *Plan) refine(ctx context.Context, work, bytes float64) bool {
@@ -111,7 +112,7 @@ func (p *Plan) refine(ctx context.Context, work, bytes float64) bool {
 		case byUnknowns:
 			p.countEntries()
 		case byEntries:
-			if p.dissect(ctx) != nil {
+			if (perTermEntry*p.termEntries+perEntry*p.entries) > speculation*work || p.dissect(ctx) != nil {
 				return false
 			}
 		default:
@@ -121,6 +122,9 @@ func (p *Plan) refine(ctx context.Context, work, bytes float64) bool {
 	}
 	return false
 }
+
+// A matrix's own graph must be assembled to learn its cost, which is often too high. That may take speculation of the limit.
+const speculation = 0.05
 
 // looserProduct is how many times the entries of the terms the product of the axes' graphs may have. Beyond that, as on a chain
 // of spins, it says little of the matrix, whose own graph is dissected.

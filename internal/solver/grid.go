@@ -13,6 +13,7 @@ import (
 	"github.com/sepalfem/sepal/dictionaries/tucker"
 	"github.com/sepalfem/sepal/internal/als"
 	"github.com/sepalfem/sepal/internal/fullgrid"
+	"github.com/sepalfem/sepal/internal/memory"
 	"github.com/sepalfem/sepal/internal/par"
 	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/internal/verdict"
@@ -72,7 +73,7 @@ func (g *grid) affordable(ctx context.Context, work float64) bool {
 	case g == nil || g.failed:
 		return false
 	case g.gridDemanded():
-		return g.plan.Require(ctx) == nil
+		return g.spectrum != nil || g.solution != nil || g.plan.Require(ctx) == nil
 	}
 	return g.plan.Within(ctx, max(freeWork, work))
 }
@@ -114,10 +115,10 @@ func (g *grid) first(ctx context.Context, c *compressed) bool {
 	return g.affordable(ctx, work) && (g.kind == Linear || g.plan.Work() < work)
 }
 
-// handOver returns the rule by which a search leaves the rest to the grid.
+// handOver returns the rule by which a search leaves the rest to the grid. One that does not count its work goes on to its end.
 func (g *grid) handOver(ctx context.Context) func(work float64, ending bool) bool {
 	return func(work float64, ending bool) bool {
-		if g == nil || g.Update != core.Joint || !ending && !g.takesOver() || !g.affordable(ctx, work) {
+		if work == 0 || !ending && !g.takesOver() || !g.affordable(ctx, work) {
 			return false
 		}
 		return ending || work >= max(searchShare*g.plan.Work(), leastSearch)
@@ -154,8 +155,12 @@ func (g *grid) audit(ctx context.Context, r *round) error {
 
 // conclude notes a failure of the grid that the search may make up for, and returns any other.
 func (g *grid) conclude(err error) error {
-	if g.failed = errors.Is(err, fullgrid.ErrInconclusive); g.failed {
+	switch {
+	case errors.Is(err, fullgrid.ErrInconclusive), errors.Is(err, memory.ErrInsufficient) && !g.gridDemanded():
+		g.failed = true
 		return nil
+	case errors.Is(err, core.ErrIndefinite) && g.kind == Eigen && !g.Reciprocal:
+		return errors.New("the mass is not positive: its factorisation has a negative pivot")
 	}
 	return err
 }
@@ -215,9 +220,8 @@ func (g *grid) allowed(value float64) float64 {
 
 // aim returns the error that a linear problem's vector may have, in the energy.
 func (g *grid) aim() float64 {
-	s := g.solution
-	aim := min(g.allowed(s.Value.Value), max(verdict.Aim(g.Tol, g.Atol, 0, g.Baseline, s.Value.Value), g.Tol*s.Rounding))
-	return min(aim, verdict.Aim(0, 0, g.VectorTol, 0, s.Value.Value))
+	v := g.solution.Value
+	return min(g.allowed(v.Value), g.linearAim(v.Value, v.Rounding))
 }
 
 func (g *grid) reachesAim(r *round) bool {

@@ -62,6 +62,13 @@ const (
 	leastExcess = 1e-24
 )
 
+// linearAim returns the error that a linear problem's vector asks for in its energy. What an offset leaves is not pursued below tol
+// of the rounding level, since the baseline is known no better than that level.
+func (j *job) linearAim(energy, rounding float64) float64 {
+	byOffset := max(verdict.Aim(j.Tol, j.Atol, 0, j.Baseline, energy), j.Tol*rounding)
+	return max(min(byOffset, verdict.Aim(0, 0, j.VectorTol, 0, energy)), leastExcess*math.Abs(energy))
+}
+
 // refine corrects the vector of a linear problem whose search has ended at the rounding level, short of its aim.
 func refine(ctx context.Context, j *job, r *round) error {
 	f := r.findings
@@ -69,49 +76,60 @@ func refine(ctx context.Context, j *job, r *round) error {
 		return nil
 	}
 	p, v := &r.evidence.Pairs[0], verdict.Decide(r.evidence)
-	aim := max(verdict.Aim(j.Tol, j.Atol, 0, j.Baseline, v.Values[0]), j.Tol*p.Rounding)
-	aim = max(min(aim, verdict.Aim(0, 0, j.VectorTol/2, 0, v.Values[0])), leastExcess*math.Abs(v.Values[0]))
+	aim := j.linearAim(v.Values[0], p.Rounding)
 	u, ok := f.Vectors[0].(tensor.Vector)
 	if !ok || v.Errors[0] <= aim || nextAccuracy(j, r) < r.accuracy {
 		return nil
 	}
 
-	// The corrections need no more of the operator than its compressed form.
 	exact := withOperators(j.exact, separable.Family(sums(j.exact)...))
 	for round, excess := 0, v.Errors[0]; round < mostCorrections && excess > aim; round++ {
-		s := core.Settings{Dictionary: j.Dictionary, Inner: j.Inner, Probe: j.Probe, Update: core.Joint, Count: 1, Seed: j.Seed}
-		s.Goal = core.Goal{Tol: finestCorrection, Atol: max(aim/2, finestCorrection*excess)}
-		if j.MaxTerms > 0 {
-			if s.MaxTerms = j.MaxTerms - f.Terms; s.MaxTerms < 1 {
-				f.Ended, r.evidence.Ended = core.TermLimit, verdict.Reason(core.TermLimit)
-				break
+		correction, err := correct(ctx, j, r, exact, u, max(aim/2, finestCorrection*excess))
+		if err == nil {
+			// A correction that is within the aim has only measured the error.
+			gain := -correction.Values[0]
+			if excess = gain + correction.Estimates[0]; excess > aim {
+				u, err = separable.Sum(u, correction.Vectors[0].(tensor.Vector))
+				excess = correction.Estimates[0] + r.accuracyOfValues()*gain
 			}
 		}
 
-		problem := r.problemFor(j.Dictionary)
-		residual, err := separable.Residual(ctx, exact, u)
-		var correction *core.Findings
-		if problem.Load = residual; err == nil {
-			correction, err = core.Search(ctx, problem, s)
-		}
-		if errors.Is(err, memory.ErrInsufficient) {
+		// If it fails, the vector stands as it is, with its error.
+		switch {
+		case ctx.Err() != nil:
+			return context.Cause(ctx)
+		case errors.Is(err, memory.ErrInsufficient), errors.Is(err, errNoTerms):
 			f.Ended, r.evidence.Ended = core.TermLimit, verdict.Reason(core.TermLimit)
-			break
-		} else if err != nil {
-			return err
-		}
-
-		// A correction that is within the aim has only measured the error.
-		gain := -correction.Values[0]
-		if excess = gain + correction.Estimates[0]; excess > aim {
-			if u, err = separable.Sum(u, correction.Vectors[0].(tensor.Vector)); err != nil {
-				return err
-			}
-			excess, f.Vectors[0], f.Terms = correction.Estimates[0]+r.accuracyOfValues()*gain, u, f.Terms+correction.Terms
+			return nil
+		case err != nil:
+			f.Ended, r.evidence.Ended = core.Stalled, verdict.Stalled
+			return nil
+		case u != f.Vectors[0]:
+			f.Vectors[0], f.Terms = u, f.Terms+correction.Terms
 		}
 		p.Excess = max(excess, leastExcess*math.Abs(v.Values[0]))
 	}
 	return nil
+}
+
+var errNoTerms = errors.New("max_terms leaves no room for a correction")
+
+// correct solves for the exact residual of u, to an absolute tolerance. For that, the compressed operator is enough.
+func correct(ctx context.Context, j *job, r *round, exact core.Problem, u tensor.Vector, atol float64) (_ *core.Findings, err error) {
+	s := core.Settings{
+		Dictionary: j.Dictionary, Inner: j.Inner, Probe: j.Probe, Update: core.Joint,
+		Goal: core.Goal{Tol: finestCorrection, Atol: atol}, Count: 1, Seed: j.Seed,
+	}
+	if j.MaxTerms > 0 {
+		if s.MaxTerms = j.MaxTerms - r.findings.Terms; s.MaxTerms < 1 {
+			return nil, errNoTerms
+		}
+	}
+	problem := r.problemFor(j.Dictionary)
+	if problem.Load, err = separable.Residual(ctx, exact, u); err != nil {
+		return nil, err
+	}
+	return core.Search(ctx, problem, s)
 }
 
 // accuracyOfValues returns the part of an energy that compression may have left wrong.

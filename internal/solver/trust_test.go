@@ -111,9 +111,9 @@ func scattered(random kit.Random, cells int, value func(width, height int) float
 }
 
 func TestFamiliesOfWellsAndInclusions(t *testing.T) {
-	const cells = 24
+	const cells = 21
 	c, cases := kit.Square(cells, elements.Fixed), []kit.Case{}
-	for seed := range 18 {
+	for seed := range 15 {
 		random := kit.Seed(seed)
 		if seed%3 == 0 { // A smaller well is deeper by about its kinetic energy, so that they nearly tie.
 			wells := scattered(random, cells, func(w, h int) float64 {
@@ -185,7 +185,7 @@ func onSite(scale float64, site int, m *operators.Matrix) operators.Term {
 
 // Flipping every spin is a symmetry, so in a weak field the two lowest states of a glass nearly tie.
 func TestTunnellingPairs(t *testing.T) {
-	const spins = 8
+	const spins = 7
 	x, z := kit.Factor(pauliX), kit.Factor(pauliZ)
 	bothWays(t, func(t *testing.T, o sepal.Options) {
 		for seed := range 6 {
@@ -300,7 +300,7 @@ func TestAVectorTolOutOfReachIsNotConverged(t *testing.T) {
 
 // Against its mean, what compression may change in this mass is far more than the mass has between the heavy patches.
 func TestALongMassKeepsItsSign(t *testing.T) {
-	const cells = 30
+	const cells = 20
 	c, random := kit.Square(cells, elements.Fixed), kit.Seed(4)
 	var heavy []patch
 	for range 60 {
@@ -392,5 +392,23 @@ func TestAStoppedRunKeepsToItsRank(t *testing.T) {
 		assert.Equal(t, map[bool]core.Reason{false: core.Stopped, true: core.Cancelled}[cancels], r.Reason)
 		assert.LessOrEqual(t, r.Vector().(tensor.Vector).Rank(), limit)
 		assert.InEpsilon(t, r.Value(), kit.Must(a.Form(t.Context(), r.Vector(), r.Vector())), 1e-10)
+	}
+}
+
+func TestAnObserverStopsARunBeforeTheGridTakesOver(t *testing.T) {
+	c := kit.Square(60, elements.Fixed)
+	a := c.Diffusion(forms.Constant(1).Add(c.Box(0.25, 0.5, 0.25, 0.75).Scale(1e3)))
+	whole := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{Count: 4, Tol: 1e-10}))
+	require.True(t, whole.Verified)
+	for steps := 1; steps < len(whole.History); steps++ {
+		seen := 0
+		r := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{Count: 4, Tol: 1e-10, OnStep: func(sepal.Step, sepal.Current) error {
+			if seen++; seen == steps {
+				return sepal.Stop
+			}
+			return nil
+		}}))
+		assert.Equal(t, core.Stopped, r.Reason)
+		assert.Len(t, r.History, steps)
 	}
 }

@@ -104,6 +104,9 @@ func Tolerance(tol, atol, value, rounding float64) float64 {
 // it, a relative error of tol in the energy would be over ten times the usual one in what the field adds to the baseline.
 const offsetShare = 0.01
 
+// vectorShare of the square of vectorTol goes to the search, which leaves some of it to rounding.
+const vectorShare = 0.5
+
 // Aim returns the error in a linear problem's energy that its vector asks for, or +Inf if it asks for no more than the energy
 // itself. That is vectorTol in the energy norm; and where the baseline holds nearly all the energy, tol of the rest.
 func Aim(tol, atol, vectorTol, baseline, energy float64) float64 {
@@ -112,7 +115,7 @@ func Aim(tol, atol, vectorTol, baseline, energy float64) float64 {
 		aim = max(tol*rest, atol, 0)
 	}
 	if vectorTol > 0 {
-		aim = min(aim, vectorTol*vectorTol*math.Abs(energy))
+		aim = min(aim, vectorShare*vectorTol*vectorTol*math.Abs(energy))
 	}
 	return aim
 }
