@@ -49,7 +49,8 @@ type auditor interface {
 	// Share returns the part of a unit vector's squared norm that lies in the lowest count pairs.
 	Share(ctx context.Context, count int, v Vector) (float64, error)
 	// Audit tests the lowest pairs, one for each tolerance, against the given vectors and any that it finds itself. It returns how
-	// far each value would fall by those tests, and the rivals among them: states that may fall below the last value.
+	// far each value would fall by those tests, or +Inf if only a step can tell; and the rivals among them: states that may fall
+	// below the last value.
 	Audit(ctx context.Context, tolerances []float64, others []Vector) (gains []float64, tests, rivals []Vector, err error)
 }
 

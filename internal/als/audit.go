@@ -77,6 +77,9 @@ func (a *auditing) run(ctx context.Context, tolerance float64, others []core.Vec
 			return err
 		}
 	}
+	if a.survey != nil && a.survey.softModes != nil { // Only a step can say what they are worth.
+		a.tests, a.gains[0] = append(a.tests, a.survey.softModes...), math.Inf(1)
+	}
 	return nil
 }
 

@@ -261,9 +261,9 @@ func TestEveryWellGetsAStart(t *testing.T) {
 	s := engine(t, core.Problem{A: kit.Sum(c.Laplacian(), c.Weighted(forms.Sum(wells...)))}, Products).newSearch(Products, core.JointSettings{Count: 2})
 
 	var starts []core.Vector
-	require.NoError(t, s.wells(t.Context(), func(well *search) (bool, error) {
-		starts = append(starts, kit.Must(well.last.vectors())...)
-		return true, nil
+	require.NoError(t, s.wells(t.Context(), nil, func(state core.Vector, _ float64) error {
+		starts = append(starts, state)
+		return nil
 	}))
 	for k, well := range wells {
 		inside := kit.Scaled(-1./5000, c.Weighted(well))

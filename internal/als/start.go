@@ -91,13 +91,15 @@ func (s *search) build(ctx context.Context, starts []tensor.Vector, backward boo
 	}
 
 	// Find the bases, for each sector on its own.
-	longest := 0
+	longest, all := 0, 0
 	for _, start := range starts {
-		longest = max(longest, start.Rank()/s.sectors)
+		if longest = max(longest, start.Rank()/s.sectors); s.settings.Tolerances != nil {
+			all += start.Rank()
+		}
 	}
 	bases, centres := map[*node][]core.Matrix{}, make([][]core.Matrix, len(trains[0]))
 	for _, sectorTrains := range trains {
-		if err := s.spanStarts(ctx, chain, sectorTrains, longest, bases, centres); err != nil {
+		if err := s.spanStarts(ctx, chain, sectorTrains, max(longest, all), bases, centres); err != nil {
 			return err
 		}
 	}
@@ -264,11 +266,11 @@ func coordinates(axis *operators.AxisMatrices, basis core.Matrix, blocks []core.
 
 // startRank returns the most directions that the starts may take in a node's basis. Together they may span many times the
 // rank of the longest, but all beyond one step's growth, and a few for each pair, are faint. Starts that must be kept whole
-// get twice the limit.
+// come with the sum of their ranks, and get twice the limit.
 func (s *search) startRank(longest int, from, to *node) int {
 	const perPair = 3
 	if s.settings.Tolerances != nil {
-		return min(longest+len(s.settings.Start)*perPair+longest, 2*s.rankLimit(from, to)+len(s.settings.Start))
+		return min(longest, 2*s.rankLimit(from, to)+len(s.settings.Start))
 	}
 	return min(int((1+growth)*float64(longest))+perPair*s.settings.Count, s.rankLimit(from, to)+s.settings.Count)
 }

@@ -7,14 +7,18 @@ import (
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/tensor"
 )
 
 // This file finds, for an audit on a mesh, what a residual cannot show. Sweeps improve the states in hand, and reach no other
 // that is cut off from them: in space, in a well or a soft inclusion; or in frequency, as the wave numbers of a shell are.
 //
-//   - Every well is settled at rank 1 (wells.go). Even one that lies high is a test vector, since a faint residual may call for a
-//     large correction there. A linear problem gets the wells of its operator.
+//   - Every well is settled at rank 1 (wells.go): those that terms are confined to, and those that bumps show. Even one that lies
+//     high is a test vector, since a faint residual may call for a large correction there. A linear problem gets the wells of its
+//     operator.
+//   - A soft inclusion does that to every function inside it, so the smoothest of those all join the bases.
 //   - Where the spectrum is crowded, one of two axes is kept whole and the other is restricted to its smoothest modes. That
 //     semi-discrete problem is solved outright.
 //
@@ -23,6 +27,8 @@ import (
 // A survey belongs to the problem, and serves all its audits.
 type survey struct {
 	candidates []candidate // by ascending floor
+	// softModes span the functions that are confined to soft inclusions.
+	softModes []core.Vector
 }
 
 // A candidate is a state of unit norm that a search may lack.
@@ -48,23 +54,27 @@ const crowdedShare = 0.1
 
 // newSurvey is given the wanted vectors, and the value of the highest guard.
 func (s *search) newSurvey(ctx context.Context, own []core.Vector, top, tolerance float64) (*survey, error) {
-	if s.Load != nil {
-		return s.softPlaces(ctx)
-	}
 	last := s.values[len(own)-1]
 	v := &surveyor{search: s, last: last, reach: max(math.Abs(last), top-s.values[0]), tolerance: tolerance}
+	v.softModes = s.confinedModes()
+	if s.Load != nil {
+		return &v.survey, v.softPlaces(ctx)
+	}
 
-	err := s.wells(ctx, func(well *search) (bool, error) {
-		vectors, err := well.last.vectors()
-		if err != nil || well.values[0] > last+v.reach {
-			v.add(vectors, math.Inf(1))
-			return false, err
+	bumps, err := v.confinedBumps(ctx)
+	if err != nil {
+		return nil, err
+	}
+	err = s.wells(ctx, bumps, func(state core.Vector, value float64) error {
+		if value > last+v.reach {
+			v.add(state, math.Inf(1))
+			return nil
 		}
-		if known, err := s.share(ctx, vectors[0], own); err != nil || known >= knownShare {
-			v.add(vectors, well.values[0]) // If a later audit finds the pairs changed, it may be missing from them.
-			return true, err
+		if known, err := s.share(ctx, state, own); err != nil || known >= knownShare {
+			v.add(state, value) // If a later audit finds the pairs changed, it may be missing from them.
+			return err
 		}
-		return true, v.improve(ctx, s.smallSearch(core.JointSettings{Count: 1, Start: vectors}), well.values)
+		return v.improve(ctx, s.smallSearch(core.JointSettings{Count: 1, Start: []core.Vector{state}}), []float64{value})
 	})
 	if err == nil && s.layout == Products && top-last < crowdedShare*math.Abs(last) {
 		err = v.waves(ctx, own, top)
@@ -73,23 +83,90 @@ func (s *search) newSurvey(ctx context.Context, own []core.Vector, top, toleranc
 	return &v.survey, err
 }
 
-func (v *survey) add(vectors []core.Vector, floor float64) {
-	for _, vector := range vectors {
-		v.candidates = append(v.candidates, candidate{vector: vector, floor: floor})
-	}
+func (v *survey) add(state core.Vector, floor float64) {
+	v.candidates = append(v.candidates, candidate{vector: state, floor: floor})
 }
 
-// softPlaces returns the lowest state of each well of a linear problem's operator.
-func (s *search) softPlaces(ctx context.Context) (*survey, error) {
-	unloaded, found := New(s.WithoutLoad(), s.format), new(survey)
+// softPlaces adds the lowest state of each well of a linear problem's operator.
+func (v *surveyor) softPlaces(ctx context.Context) error {
+	unloaded := New(v.WithoutLoad(), v.format)
 	if err := unloaded.prepare(); err != nil {
-		return nil, err
+		return err
 	}
-	return found, unloaded.newSearch(s.format, core.JointSettings{Count: 1, Seed: s.random.Uint64()}).wells(ctx, func(well *search) (bool, error) {
-		vectors, err := well.last.vectors()
-		found.add(vectors, math.Inf(1))
-		return true, err
+	return unloaded.newSearch(v.format, core.JointSettings{Count: 1, Seed: v.random.Uint64()}).wells(ctx, nil, func(state core.Vector, _ float64) error {
+		v.add(state, math.Inf(1))
+		return nil
 	})
+}
+
+// confined returns the sum of the lowest few products of sines in an inclusion that is widened by some unknowns; or nil, if it has
+// none inside.
+func (s *search) confined(inclusion separable.Inclusion, widening, modes int) *tensor.Products {
+	p := &tensor.Products{Weights: linalg.Ones(1, modes).Data}
+	for j, inside := range inclusion.Inside {
+		factor := linalg.New(s.Axis(j).Size(), modes)
+		from, to := max(0, inside[0]-widening), min(factor.Rows, inside[1]+widening)
+		if from >= to {
+			return nil
+		}
+		for at := range modes * (to - from) {
+			i, k := at/modes, at%modes
+			factor.Set(from+i, k, math.Sin(math.Pi*float64((k%(to-from)+1)*(i+1))/float64(to-from+1)))
+		}
+		p.Factors = append(p.Factors, factor)
+	}
+	return p
+}
+
+// A bump is confined more tightly than its well's state, so it is settled up to bumpReach times the reach.
+const bumpReach = 3
+
+// confinedBumps returns a product in each inclusion that may hold a state within reach.
+func (v *surveyor) confinedBumps(ctx context.Context) (bumps []tensor.Vector, err error) {
+	for _, inclusion := range v.Inclusions() {
+		var best tensor.Vector
+		least := v.last + bumpReach*v.reach
+		if inclusion.Softness > 1 {
+			least = math.Inf(1)
+		}
+
+		// A state stays inside a soft inclusion, and spills over the edge of a well.
+		for widening := range 2 {
+			bump := v.confined(inclusion, widening, 1)
+			if bump == nil {
+				continue
+			}
+			energy, err := v.Form(ctx, bump, bump)
+			if err != nil {
+				return nil, err
+			}
+			mass, err := v.MassForm(ctx, bump, bump)
+			if err != nil {
+				return nil, err
+			}
+			if energy/mass < least {
+				best, least = bump, energy/mass
+			}
+		}
+		if best != nil {
+			bumps = append(bumps, best)
+		}
+	}
+	return bumps, nil
+}
+
+// A soft inclusion gets up to modesPerInclusion, and all of them together mostSoftModes: about the rank of a hard problem.
+const modesPerInclusion, mostSoftModes = 12, 72
+
+// confinedModes returns a vector for each soft inclusion, whose factors span its smoothest functions.
+func (s *search) confinedModes() (list []core.Vector) {
+	soft := slices.DeleteFunc(s.Inclusions(), func(inclusion separable.Inclusion) bool { return inclusion.Softness == 1 })
+	for _, inclusion := range soft {
+		if modes := s.confined(inclusion, 0, max(1, min(modesPerInclusion, mostSoftModes/len(soft)))); modes != nil {
+			list = append(list, modes)
+		}
+	}
+	return list
 }
 
 // A candidate gets from improvingSweeps, one in each sense, to twice as many. Each is solved to improvedShare of its distance from
@@ -122,8 +199,8 @@ func (v *surveyor) improve(ctx context.Context, small *search, values []float64)
 	}
 
 	vectors, err := small.last.vectors()
-	for i := range vectors {
-		v.add(vectors[i:i+1], floors[i])
+	for i, state := range vectors {
+		v.add(state, floors[i])
 	}
 	return err
 }

@@ -27,7 +27,7 @@ const (
 	// nominal seconds, which is some hundreds of wells, are the rest left out.
 	wellsWork = 2
 	// mostVain bumps that lead nowhere new show that an operator has one well.
-	mostVain = 3
+	mostVain = 2
 	// settlingSweeps, one in each sense, give each factor two solves.
 	settlingSweeps = 2
 	// A mesh gets bumps at meshPlaces, which finds a well of 2.5% of its length. An axis with no notion of smoothness gets its
@@ -80,58 +80,58 @@ func (s *search) patterns(ctx context.Context) (list []tensor.Vector, err error)
 	return list, nil
 }
 
-// wells settles a product in each well of a mesh, the deepest bumps first, and calls visit with those that end in a place of their
-// own. Visit reports whether the well is of interest.
-//
-// While at most one has been, the operator shows no sign of competing wells, and the search ends after a few more in vain.
-func (s *search) wells(ctx context.Context, visit func(settled *search) (bool, error)) error {
+// wells settles some products, and then one in each well that the bumps show, the deepest first. It calls visit with those that end
+// in a state of their own. While there is only one, the operator shows no sign of competing wells, and the search ends after a few
+// more bumps in vain.
+func (s *search) wells(ctx context.Context, first []tensor.Vector, visit func(state core.Vector, value float64) error) error {
 	sets, paths, err := s.bumps(ctx)
 	if err != nil {
 		return err
 	}
 
+	var states []core.Vector
 	var bodies [][][]bool
-	known := func(choice []int) bool {
-		return slices.ContainsFunc(bodies, func(body [][]bool) bool { return liesWithin(choice, body) })
-	}
-	began, fruitful, vain := s.work, 0, 0
-	for choice := range localMinima(paths, sets, known) {
+	settle := func(product tensor.Vector) error {
 		single := s.smallSearch(core.JointSettings{Count: 1, MaxRank: 1})
 		single.fixedRank = true
-		err := single.build(ctx, []tensor.Vector{productOf(sets, choice)}, false)
+		err := single.build(ctx, []tensor.Vector{product}, false)
 		for k := 0; k < settlingSweeps && err == nil; k++ {
 			err = single.sweep(ctx, sweepGoal{})
 		}
 		if err != nil {
 			return err
 		}
+		s.work, bodies = s.work+single.work, append(bodies, bodyOf(single.profiles[0], sets))
 
-		s.work += single.work
-		interesting := !known(peakOf(single.profiles[0], sets))
-		if bodies = append(bodies, bodyOf(single.profiles[0], sets)); interesting {
-			if interesting, err = visit(single); err != nil {
-				return err
-			}
+		vectors, err := single.last.vectors()
+		if err != nil {
+			return err
 		}
-		if interesting {
-			fruitful++
-		} else {
-			vain++
+		if known, err := s.share(ctx, vectors[0], states); err != nil || known >= knownShare {
+			return err
 		}
-		if fruitful <= 1 && vain >= mostVain || s.work-began > wellsWork {
+		states = append(states, vectors[0])
+		return visit(vectors[0], single.values[0])
+	}
+
+	began := s.work
+	for _, product := range first {
+		if err := settle(product); err != nil {
+			return err
+		}
+	}
+	known := func(choice []int) bool {
+		return slices.ContainsFunc(bodies, func(body [][]bool) bool { return liesWithin(choice, body) })
+	}
+	for choice := range localMinima(paths, sets, known) {
+		if err := settle(productOf(sets, choice)); err != nil {
+			return err
+		}
+		if len(states) == 1 && len(bodies)-len(first) > mostVain || s.work-began > wellsWork {
 			break
 		}
 	}
 	return nil
-}
-
-// peakOf returns, for each axis, the place where a settled state is largest.
-func peakOf(profiles [][]float64, sets []bumpSet) []int {
-	places := make([]int, len(sets))
-	for j, set := range sets {
-		places[j] = slices.Index(profiles[j], slices.Max(profiles[j])) * set.places / len(profiles[j])
-	}
-	return places
 }
 
 // smallSearch returns one that has no use for a full core.

@@ -13,9 +13,9 @@ import (
 // Operator is a sum of Kronecker products that is compiled to a matrix product operator (MPO) only once, together with the
 // rest of its family, however many problems it becomes part of. It is for one goroutine at a time.
 type Operator struct {
-	// Contrast and Softness measure the operator at their first call.
-	Contrast func() Contrast
-	Softness func() float64
+	// Contrast measures the operator at its first call.
+	Contrast   func() Contrast
+	inclusions func() []Inclusion
 
 	sum     *operators.Sum
 	negated bool
@@ -34,7 +34,7 @@ func Family(sums ...*operators.Sum) []*Operator {
 	f, list := &family{sums: sums}, make([]*Operator, len(sums))
 	for k, sum := range sums {
 		list[k] = &Operator{Contrast: sync.OnceValue(func() Contrast { return contrastOf(sum) }), sum: sum, family: f, place: k}
-		list[k].Softness = sync.OnceValue(func() float64 { return softnessOf(sum) })
+		list[k].inclusions = sync.OnceValue(func() []Inclusion { return inclusionsOf(sum) })
 	}
 	return list
 }

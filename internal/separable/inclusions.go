@@ -1,0 +1,164 @@
+package separable
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/sepalfem/sepal/operators"
+)
+
+// This file finds where the terms of a weak form are confined to, and how much softer it is there than in a typical place.
+// [Contrast] cannot see that: it adds up the sizes of the terms, and a soft inclusion is where they cancel.
+
+// An Inclusion is a box that some terms are confined to.
+type Inclusion struct {
+	// Inside gives, for each axis, the range of the unknowns whose functions vanish outside it. It may be empty.
+	Inside [][2]int
+	// Lowers is set if those terms take energy away, as in a well.
+	Lowers bool
+	// Softness is how many times softer than a typical place the terms with derivatives are in its middle; 1 if that is mild.
+	Softness float64
+}
+
+const (
+	// The typical place is the median of typicalPlaces. Past mostInclusions, a coefficient is a texture.
+	typicalPlaces, mostInclusions = 15, 256
+	// Up to mildSoftness, the usual number of steps of an iteration sees a soft place.
+	mildSoftness = 30
+	// Past mostSoftness, the stiffness that is left is that of rounding.
+	mostSoftness = 1e12
+)
+
+// inclusionsOf judges by the diagonal entries of the terms, against those of the metric.
+func inclusionsOf(sum *operators.Sum) (list []Inclusion) {
+	axes, terms := sum.Space().Axes(), sum.Terms()
+	var own [][]operators.Term
+	for _, t := range terms {
+		inside := insideOf(t, axes)
+		k := slices.IndexFunc(list, func(other Inclusion) bool { return slices.Equal(other.Inside, inside) })
+		if inside != nil && k < 0 && len(list) < mostInclusions {
+			k, list, own = len(list), append(list, Inclusion{Inside: inside, Softness: 1}), append(own, nil)
+		}
+		if k >= 0 {
+			own[k] = append(own[k], t)
+		}
+	}
+	if list == nil {
+		return nil
+	}
+
+	stiffness := slices.DeleteFunc(terms, func(t operators.Term) bool { return !hasDerivative(t) })
+	random, typical := rand.New(rand.NewPCG(11, 12)), make([]float64, typicalPlaces)
+	for k := range typical {
+		place := make([]int, len(axes))
+		for j, axis := range axes {
+			place[j] = random.IntN(axis.Size)
+		}
+		typical[k] = math.Abs(diagonalAt(stiffness, axes, place))
+	}
+	slices.Sort(typical)
+
+	for k := range list {
+		middle := make([]int, len(axes))
+		for j, inside := range list[k].Inside {
+			middle[j] = max(0, min((inside[0]+inside[1]-1)/2, axes[j].Size-1))
+		}
+		list[k].Lowers = diagonalAt(own[k], axes, middle) < 0
+		if ratio := typical[typicalPlaces/2] / math.Abs(diagonalAt(stiffness, axes, middle)); ratio > mildSoftness {
+			list[k].Softness = min(ratio, mostSoftness)
+		}
+	}
+	return list
+}
+
+func hasDerivative(t operators.Term) bool {
+	return slices.ContainsFunc(t.Factors, func(f operators.Factor) bool {
+		rule, _, _ := f.Matrix.Quadrature()
+		if rule == nil {
+			return false
+		}
+		_, _, _, order := rule.Parts()
+		return order > 0
+	})
+}
+
+// insideOf returns the unknowns inside a term's support, or nil if that is the whole domain.
+func insideOf(t operators.Term, axes []operators.Axis) (inside [][2]int) {
+	for _, f := range t.Factors {
+		rule, first, coefficient := f.Matrix.Quadrature()
+		if rule == nil {
+			continue
+		}
+		test, _, weights, _ := rule.Parts()
+		if len(coefficient) == len(weights) {
+			continue
+		}
+		for len(inside) < len(axes) {
+			inside = append(inside, [2]int{0, axes[len(inside)].Size})
+		}
+		if first > 0 {
+			_, inside[f.Axis][0] = unknownsAt(test, first-1)
+		}
+		if end := first + len(coefficient); end < len(weights) {
+			inside[f.Axis][1], _ = unknownsAt(test, end)
+		}
+	}
+	return inside
+}
+
+// unknownsAt returns the range of those whose functions are not zero at a quadrature point. They are numbered along the axis, so
+// they lie near the same fraction of it, but for the few that the ends hold.
+func unknownsAt(samples *operators.Matrix, point int) (from, to int) {
+	const reach = 20
+	points, size := samples.Dims()
+	guess := int(float64(point) / float64(points) * float64(size))
+	from, to = guess, guess
+	for i, found := max(0, guess-reach), false; i < min(size, guess+reach); i++ {
+		if samples.At(point, i) == 0 || found && i > to+1 && i-guess > guess-to { // The second is round a periodic end.
+			continue
+		}
+		if !found || i > to+1 {
+			from = i
+		}
+		to, found = i+1, true
+	}
+	return from, to
+}
+
+func diagonalAt(terms []operators.Term, axes []operators.Axis, place []int) (sum float64) {
+	for _, t := range terms {
+		product := t.Scale
+		for _, f := range t.Factors {
+			i := place[f.Axis]
+			if product *= f.Matrix.At(i, i); axes[f.Axis].Metric != nil {
+				product /= axes[f.Axis].Metric.At(i, i)
+			}
+		}
+		sum += product
+	}
+	return sum
+}
+
+// Inclusions returns those that may hold a state of their own: where A is lower, and wherever B differs.
+func (p *Problem) Inclusions() (list []Inclusion) {
+	for k, operator := range p.operators {
+		for _, inclusion := range operator.inclusions() {
+			if k > 0 || inclusion.Lowers != operator.negated || inclusion.Softness > 1 {
+				list = append(list, inclusion)
+			}
+		}
+	}
+	return list
+}
+
+// Softness returns that of the softest inclusion: at least 1.
+func (p *Problem) Softness() float64 {
+	ratio := 1.0
+	for _, operator := range p.operators {
+		for _, inclusion := range operator.inclusions() {
+			ratio = max(ratio, inclusion.Softness)
+		}
+	}
+	return ratio
+}
