@@ -16,6 +16,8 @@ type Findings struct {
 	// HandedOver is set if [Settings.HandOver] took the problem over, so that no restart has confirmed the values. If they were
 	// still short of the goal, Ended is Stopped.
 	HandedOver bool
+	// Coarse has, for each value that came from [Settings.Evaluate], the search's own rounding level; else 0. It may be nil.
+	Coarse []float64
 	// Next is the value of the highest guard pair, if there was one.
 	Next float64
 	// Work is the last [Progress.Work].

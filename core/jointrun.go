@@ -41,9 +41,9 @@ type jointRun struct {
 	earlier float64
 	// top is the value of the last guard, when all were last carried. It gives the problem's own scale.
 	top float64
-	// precise marks the pairs whose values come from Evaluate.
-	precise []bool
-	spent   Reason
+	// coarse has the search's own rounding level for each pair whose value comes from Evaluate, and else 0.
+	coarse []float64
+	spent  Reason
 
 	// Counts of steps in a row: that hit the limit on the rank, and that gained nothing.
 	capped, idle int
@@ -57,7 +57,7 @@ func newJointRun(ctx context.Context, expansion Expansion, linear bool, s Settin
 	if !ok {
 		return nil, nil
 	}
-	r := &jointRun{Settings: s, linear: linear, expansion: joint, precise: make([]bool, s.Count)}
+	r := &jointRun{Settings: s, linear: linear, expansion: joint, coarse: make([]float64, s.Count)}
 
 	settings := r.jointSettings(s.Start)
 	settings.Survey = !s.Pilot && len(s.Start) < s.Count && s.Resume == nil
@@ -416,6 +416,9 @@ func (r *jointRun) finish(ctx context.Context, f *Findings) (estimates []estimat
 		case err != nil:
 			return nil, err
 		}
+	}
+	for i, level := range r.coarse[:min(r.Count, len(r.coarse))] {
+		f.Coarse = append(f.Coarse, r.report(estimate{value: r.estimates[i].value, rounding: level}).rounding)
 	}
 	f.Terms, f.Next = r.last.Rank, r.report(estimate{value: r.top}).value
 	return r.estimates[:r.Count], nil

@@ -30,8 +30,8 @@ func (r *jointRun) sharpen(ctx context.Context, search JointSearch, p Progress) 
 		level := p.Rounding[i]
 		settled := p.Complete || i < len(r.estimates) && math.Abs(r.estimates[i].value-value) < nearLevels*level
 		asked := Goal{Tol: r.Tol, Atol: max(r.Atol, 0), Reciprocal: r.Reciprocal, Shift: r.Shift, Floor: r.Floor}.allowed(estimate{value: value})
-		r.precise[i] = r.precise[i] || settled && asked > 0 && level > roundingShare*asked
-		if r.precise[i] = r.precise[i] && (r.linear || math.Abs(value) > zeroLevels*level); !r.precise[i] {
+		needed := r.coarse[i] > 0 || settled && asked > 0 && level > roundingShare*asked
+		if r.coarse[i] = 0; !needed || !r.linear && math.Abs(value) <= zeroLevels*level {
 			continue
 		}
 
@@ -45,8 +45,8 @@ func (r *jointRun) sharpen(ctx context.Context, search JointSearch, p Progress) 
 		if err != nil {
 			return p, err
 		}
-		if r.precise[i] = rounding < level; r.precise[i] {
-			p.Values[i], p.Rounding[i] = precise, rounding
+		if rounding < level {
+			p.Values[i], p.Rounding[i], r.coarse[i] = precise, rounding, level
 		}
 	}
 	return p, nil

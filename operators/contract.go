@@ -173,11 +173,28 @@ func (b *Bank) Diagonals(x Samples) core.Matrix {
 
 // Combine adds Σₖ Fₖ·trial·Wₖᵀ to y, where row k of weights is Wₖ flattened, with a row for each column of y.
 func (b *Bank) Combine(weights core.Matrix, trial Samples, y core.Matrix) {
+	b.combine(weights, nonzeroRows(weights), trial, y)
+}
+
+func nonzeroRows(m core.Matrix) []bool {
+	nonzero := make([]bool, m.Rows)
+	for k := range nonzero {
+		for _, w := range m.Row(k) {
+			if nonzero[k] = w != 0; nonzero[k] {
+				break
+			}
+		}
+	}
+	return nonzero
+}
+
+// combine is told which weights are not zero.
+func (b *Bank) combine(weights core.Matrix, nonzero []bool, trial Samples, y core.Matrix) {
 	n, width, depth := b.Size(), y.Cols, trial.vectors.Cols
 	if width*depth == 0 {
 		return
 	}
-	used := func(k int) bool { return slices.ContainsFunc(weights.Row(k), func(w float64) bool { return w != 0 }) }
+	used := func(k int) bool { return nonzero[k] }
 	for _, k := range b.plain {
 		if used(k) {
 			mixed, buffer := workspace.Take(n, width)

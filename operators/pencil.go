@@ -24,6 +24,7 @@ type Pencil struct {
 	bank     *Bank
 	block    int
 	a, b     core.Matrix
+	nonzero  [2][]bool      // which rows of those are
 	values   [2]core.Matrix // of A and B at every place, kept for small blocks
 	cholesky banded.Cholesky
 	lu       banded.LU
@@ -33,7 +34,7 @@ type Pencil struct {
 // Reset states the problem: row k of a and of b is Aₖ and Bₖ, flattened.
 func (p *Pencil) Reset(bank *Bank, block int, a, b core.Matrix) {
 	p.bank, p.block, p.a, p.b = bank, block, a, b
-	p.values[0].Rows, p.values[1].Rows = 0, 0
+	p.values[0].Rows, p.values[1].Rows, p.nonzero = 0, 0, [2][]bool{nonzeroRows(a), nonzeroRows(b)}
 }
 
 // Cost returns the operations and the bytes that one factorisation takes, for blocks of a given size.
@@ -51,10 +52,10 @@ func (p *Pencil) Apply(ax, bx, x core.Matrix) {
 	n := p.bank.Size()
 	for i := range x.Rows {
 		samples := p.bank.Sample(linalg.Wrap(n, p.block, x.Row(i)))
-		for _, side := range [2][2]core.Matrix{{p.a, ax}, {p.b, bx}} {
+		for f, side := range [2][2]core.Matrix{{p.a, ax}, {p.b, bx}} {
 			if weights, y := side[0], side[1]; y.Rows > 0 {
 				clear(y.Row(i))
-				p.bank.Combine(weights, samples, linalg.Wrap(n, p.block, y.Row(i)))
+				p.bank.combine(weights, p.nonzero[f], samples, linalg.Wrap(n, p.block, y.Row(i)))
 			}
 		}
 		samples.Release()

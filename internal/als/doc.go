@@ -17,7 +17,7 @@
 //	local.go         the local solve, with precondition.go; objective.go tells eigenproblems from linear ones
 //	cost.go          the model of cost, which chooses the format and the local solver; limits.go limits the ranks
 //	start.go         the first tree
-//	audit.go         tests of the result, with survey.go and wells.go for the test vectors
+//	audit.go         tests of the result, with survey.go, wells.go and bumps.go for the test vectors
 //	tree.go          cores, bonds and the three shapes; export.go writes the vectors out
 //	leaf.go, core.go the contractions, with transfer.go and load.go
 //

@@ -261,10 +261,11 @@ func TestEveryWellGetsAStart(t *testing.T) {
 	s := engine(t, core.Problem{A: kit.Sum(c.Laplacian(), c.Weighted(forms.Sum(wells...)))}, Products).newSearch(Products, core.JointSettings{Count: 2})
 
 	var starts []core.Vector
-	require.NoError(t, s.wells(t.Context(), nil, func(state core.Vector, _ float64) error {
+	found := wellSearch{search: s, visit: func(state core.Vector, _ float64) error {
 		starts = append(starts, state)
 		return nil
-	}))
+	}}
+	require.NoError(t, found.run(t.Context(), nil))
 	for k, well := range wells {
 		inside := kit.Scaled(-1./5000, c.Weighted(well))
 		assert.True(t, slices.ContainsFunc(starts, func(u core.Vector) bool { return kit.Must(inside.Form(t.Context(), u, u)) > 0.8 }), corners[k])

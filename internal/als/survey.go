@@ -65,7 +65,8 @@ func (s *search) newSurvey(ctx context.Context, own []core.Vector, top, toleranc
 	if err != nil {
 		return nil, err
 	}
-	err = s.wells(ctx, bumps, func(state core.Vector, value float64) error {
+	wells := wellSearch{search: s, own: own, ceiling: last + v.reach}
+	wells.visit = func(state core.Vector, value float64) error {
 		if value > last+v.reach {
 			v.add(state, math.Inf(1))
 			return nil
@@ -75,7 +76,8 @@ func (s *search) newSurvey(ctx context.Context, own []core.Vector, top, toleranc
 			return err
 		}
 		return v.improve(ctx, s.smallSearch(core.JointSettings{Count: 1, Start: []core.Vector{state}}), []float64{value})
-	})
+	}
+	err = wells.run(ctx, bumps)
 	if err == nil && s.layout == Products && top-last < crowdedShare*math.Abs(last) {
 		err = v.waves(ctx, own, top)
 	}
@@ -93,10 +95,12 @@ func (v *surveyor) softPlaces(ctx context.Context) error {
 	if err := unloaded.prepare(); err != nil {
 		return err
 	}
-	return unloaded.newSearch(v.format, core.JointSettings{Count: 1, Seed: v.random.Uint64()}).wells(ctx, nil, func(state core.Vector, _ float64) error {
+	wells := wellSearch{search: unloaded.newSearch(v.format, core.JointSettings{Count: 1, Seed: v.random.Uint64()}), ceiling: math.Inf(-1)}
+	wells.visit = func(state core.Vector, _ float64) error {
 		v.add(state, math.Inf(1))
 		return nil
-	})
+	}
+	return wells.run(ctx, nil)
 }
 
 // confined returns the sum of the lowest few products of sines in an inclusion that is widened by some unknowns; or nil, if it has

@@ -49,7 +49,7 @@ func TestEnergiesAgainstDenseOnes(t *testing.T) {
 	train := kit.Must(kit.Must(tensor.ToTrain(products)).Round(0, 3))
 	for _, u := range []tensor.Vector{products, train} {
 		x := kit.Full(u).ColView(0)
-		energy, rounding, err := NewForm(a).Energy(t.Context(), u)
+		energy, rounding, err := NewForm(a, 1).Energy(t.Context(), u)
 		assert.NoError(t, err)
 		assert.InEpsilon(t, mat.Inner(x, kit.Dense(a), x), energy, 1e-13)
 		assert.Less(t, rounding, 1e-14*energy)
@@ -66,7 +66,7 @@ func TestTermsThatCancelLeaveNothing(t *testing.T) {
 	}
 	u := &tensor.Products{Weights: []float64{1, -1}, Factors: []core.Matrix{first, linalg.Ones(n, 2)}}
 	for _, v := range []tensor.Vector{u, kit.Must(tensor.ToTrain(u))} {
-		energy, _, err := NewForm(c.Laplacian()).Energy(t.Context(), v)
+		energy, _, err := NewForm(c.Laplacian(), 1).Energy(t.Context(), v)
 		assert.NoError(t, err)
 		assert.InDelta(t, 0, energy, 1e-12)
 	}

@@ -17,13 +17,16 @@ import (
 type Form struct {
 	terms         []Term
 	amplification float64
+	mostProducts  float64
 }
 
-// NewForm sums the factors of an operator afresh.
-func NewForm(sum *operators.Sum) *Form { return &Form{TermsOf(sum), Amplification(sum)} }
+// The energies of all the vectors of a step may take stepProducts, which is some seconds, and each may hold mostNumbers.
+const stepProducts, mostNumbers = 4e9, 1 << 24
 
-// An energy may take mostProducts, which is some seconds, and hold mostNumbers.
-const mostProducts, mostNumbers = 4e9, 1 << 24
+// NewForm sums the factors of an operator afresh, for a search that has some number of vectors.
+func NewForm(sum *operators.Sum, vectors int) *Form {
+	return &Form{TermsOf(sum), Amplification(sum), stepProducts / float64(vectors)}
+}
 
 // Energy returns a(u, u) and its rounding level. The level is +Inf if that would take too long.
 func (f *Form) Energy(ctx context.Context, u tensor.Vector) (energy, rounding float64, err error) {
@@ -62,11 +65,11 @@ func (f *Form) ofProducts(ctx context.Context, p *tensor.Products) []Number {
 		for j, factor := range t.Factors {
 			if _, found := index[factor]; !found {
 				index[factor], places = len(places), append(places, place{j, factor})
-				products += float64(min(len(factor.Values), p.Factors[j].Rows) * pairs)
+				products += float64(factor.rowsUsed() * pairs)
 			}
 		}
 	}
-	if products > mostProducts || len(places)*pairs > mostNumbers {
+	if products > f.mostProducts || len(places)*pairs > mostNumbers {
 		return nil
 	}
 
@@ -90,6 +93,15 @@ func (f *Form) ofProducts(ctx context.Context, p *tensor.Products) []Number {
 		}
 	})
 	return energies
+}
+
+func (f *Factor) rowsUsed() (count int) {
+	for i, end := range f.Start[1:] {
+		if end > f.Start[i] {
+			count++
+		}
+	}
+	return count
 }
 
 func promote(x linalg.Mat) []Number {
@@ -137,7 +149,7 @@ func (f *Form) ofTrain(ctx context.Context, t *tensor.Train) []Number {
 			return nil
 		}
 	}
-	if products > mostProducts {
+	if products > f.mostProducts {
 		return nil
 	}
 

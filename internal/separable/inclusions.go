@@ -15,26 +15,29 @@ import (
 type Inclusion struct {
 	// Inside gives, for each axis, the range of the unknowns whose functions vanish outside it. It may be empty.
 	Inside [][2]int
-	// Lowers is set if those terms take energy away, as in a well.
+	// Lowers is set if those terms may take energy away, as in a well.
 	Lowers bool
-	// Softness is how many times softer than a typical place the terms with derivatives are in its middle; 1 if that is mild.
+	// Softness is how many times softer than a typical place the terms with the most derivatives are in its middle; 1 if that is mild.
 	Softness float64
 }
 
 const (
 	// The typical place is the median of typicalPlaces. Past mostInclusions, a coefficient is a texture.
 	typicalPlaces, mostInclusions = 15, 256
+	// More than mostOwnTerms in one box are those of a solution used as a coefficient, and not worth assembling for their sign.
+	mostOwnTerms = 64
 	// Up to mildSoftness, the usual number of steps of an iteration sees a soft place.
 	mildSoftness = 30
 	// Past mostSoftness, the stiffness that is left is that of rounding.
 	mostSoftness = 1e12
 )
 
-// inclusionsOf judges by the diagonal entries of the terms, against those of the metric.
-func inclusionsOf(sum *operators.Sum) (list []Inclusion) {
-	axes, terms := sum.Space().Axes(), sum.Terms()
+// inclusionsOf judges by the diagonal entries of the terms, against those of the metric. The boxes are those of the exact operator,
+// since compression spreads every term over the whole domain.
+func inclusionsOf(exact, short *operators.Sum) (list []Inclusion) {
+	axes := exact.Space().Axes()
 	var own [][]operators.Term
-	for _, t := range terms {
+	for _, t := range exact.Terms() {
 		inside := insideOf(t, axes)
 		k := slices.IndexFunc(list, func(other Inclusion) bool { return slices.Equal(other.Inside, inside) })
 		if inside != nil && k < 0 && len(list) < mostInclusions {
@@ -48,7 +51,11 @@ func inclusionsOf(sum *operators.Sum) (list []Inclusion) {
 		return nil
 	}
 
-	stiffness := slices.DeleteFunc(terms, func(t operators.Term) bool { return !hasDerivative(t) })
+	highest := 1
+	for _, t := range short.Terms() {
+		highest = max(highest, derivatives(t))
+	}
+	stiffness := slices.DeleteFunc(short.Terms(), func(t operators.Term) bool { return derivatives(t) < highest })
 	random, typical := rand.New(rand.NewPCG(11, 12)), make([]float64, typicalPlaces)
 	for k := range typical {
 		place := make([]int, len(axes))
@@ -64,7 +71,7 @@ func inclusionsOf(sum *operators.Sum) (list []Inclusion) {
 		for j, inside := range list[k].Inside {
 			middle[j] = max(0, min((inside[0]+inside[1]-1)/2, axes[j].Size-1))
 		}
-		list[k].Lowers = diagonalAt(own[k], axes, middle) < 0
+		list[k].Lowers = len(own[k]) > mostOwnTerms || diagonalAt(own[k], axes, middle) < 0
 		if ratio := typical[typicalPlaces/2] / math.Abs(diagonalAt(stiffness, axes, middle)); ratio > mildSoftness {
 			list[k].Softness = min(ratio, mostSoftness)
 		}
@@ -72,15 +79,14 @@ func inclusionsOf(sum *operators.Sum) (list []Inclusion) {
 	return list
 }
 
-func hasDerivative(t operators.Term) bool {
-	return slices.ContainsFunc(t.Factors, func(f operators.Factor) bool {
-		rule, _, _ := f.Matrix.Quadrature()
-		if rule == nil {
-			return false
+func derivatives(t operators.Term) (count int) {
+	for _, f := range t.Factors {
+		if rule, _, _ := f.Matrix.Quadrature(); rule != nil {
+			_, _, _, order := rule.Parts()
+			count += order
 		}
-		_, _, _, order := rule.Parts()
-		return order > 0
-	})
+	}
+	return count
 }
 
 // insideOf returns the unknowns inside a term's support, or nil if that is the whole domain.

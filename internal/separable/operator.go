@@ -30,11 +30,14 @@ type family struct {
 }
 
 // Family returns the sums as operators of one family.
-func Family(sums ...*operators.Sum) []*Operator {
+func Family(sums ...*operators.Sum) []*Operator { return StandingFor(sums, sums) }
+
+// StandingFor is [Family] for sums that are the compressed forms of some exact ones.
+func StandingFor(exact, sums []*operators.Sum) []*Operator {
 	f, list := &family{sums: sums}, make([]*Operator, len(sums))
 	for k, sum := range sums {
 		list[k] = &Operator{Contrast: sync.OnceValue(func() Contrast { return contrastOf(sum) }), sum: sum, family: f, place: k}
-		list[k].inclusions = sync.OnceValue(func() []Inclusion { return inclusionsOf(sum) })
+		list[k].inclusions = sync.OnceValue(func() []Inclusion { return inclusionsOf(exact[k], sum) })
 	}
 	return list
 }

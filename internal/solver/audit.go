@@ -69,6 +69,15 @@ func lowRankEvidence(ctx context.Context, j *job, c *compressed, f *core.Finding
 			if pairs[i].Correction, err = correction(ctx, j, c, f.Vectors[i], pairs[i].Value); err == nil && contrast.Ratio > 0 {
 				pairs[i].ContrastError, err = contrastError(ctx, j, c, contrast, f.Vectors[i], pairs[i].Value)
 			}
+
+			// A value in extended precision is that of the exact operator already. The correction still says how far off its
+			// vector may be, but not below its own rounding.
+			if p := &pairs[i]; f.Coarse != nil && f.Coarse[i] > 0 {
+				if math.Abs(p.Correction) <= f.Coarse[i] {
+					p.Correction = 0
+				}
+				p.Value -= p.Correction
+			}
 		}
 		return pairs, err
 	})

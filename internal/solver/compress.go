@@ -61,7 +61,7 @@ func compress(ctx context.Context, j *job, accuracy float64) (*compressed, error
 	for _, part := range parts {
 		short = append(short, part.Short)
 	}
-	return &compressed{withOperators(j.exact, short), parts, accuracy, separable.Family(short...)}, nil
+	return &compressed{withOperators(j.exact, short), parts, accuracy, separable.StandingFor(exact, short)}, nil
 }
 
 // shortened reports whether any operator was.

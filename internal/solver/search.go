@@ -45,7 +45,7 @@ func search(ctx context.Context, j *job, c *compressed, s core.Settings) (*core.
 	}
 
 	if j.separable() {
-		s.Evaluate = preciseValues(c)
+		s.Evaluate = preciseValues(j)
 	}
 	if observe := s.OnStep; observe != nil {
 		s.OnStep = func(step core.Step, current core.Current) error {
@@ -61,12 +61,12 @@ func search(ctx context.Context, j *job, c *compressed, s core.Settings) (*core.
 	return core.Search(ctx, c.problemFor(s.Dictionary), s)
 }
 
-// preciseValues returns the function that evaluates a vector's energy, or its Rayleigh quotient, in extended precision.
-func preciseValues(c *compressed) func(context.Context, core.Vector) (value, rounding float64, err error) {
-	list := sums(c.short)
-	list = append(list, list[0].Space().Mass())
+// preciseValues returns the function that evaluates a vector's energy, or its Rayleigh quotient, on the exact operators
+// and in extended precision.
+func preciseValues(j *job) func(context.Context, core.Vector) (value, rounding float64, err error) {
+	list := append(sums(j.exact), j.space.Mass())
 	forms := sync.OnceValue(func() [2]*extended.Form {
-		return [2]*extended.Form{extended.NewForm(list[0]), extended.NewForm(list[1])}
+		return [2]*extended.Form{extended.NewForm(list[0], j.Count), extended.NewForm(list[1], j.Count)}
 	})
 
 	return func(ctx context.Context, v core.Vector) (float64, float64, error) {
@@ -78,8 +78,8 @@ func preciseValues(c *compressed) func(context.Context, core.Vector) (value, rou
 		if err != nil || math.IsInf(roundingA, 0) {
 			return 0, roundingA, err
 		}
-		if c.short.Load != nil {
-			work, err := tensor.Dot(ctx, c.short.Load.(tensor.Vector), u)
+		if j.kind == Linear {
+			work, err := tensor.Dot(ctx, j.exact.Load.(tensor.Vector), u)
 			return a/2 - work, roundingA/2 + extended.Rounding(work, 0, loadPlaces), err
 		}
 		b, roundingB, err := forms()[1].Energy(ctx, u)
