@@ -2,10 +2,8 @@ package core
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
-	"time"
 )
 
 // This file audits a joint search before the run stops. Its estimates extrapolate its own trend, and so share its blind spots:
@@ -143,6 +141,9 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 		return err
 	}
 	progress, err := second.Step(ctx, nil)
+	if err == nil && !canTest && len(progress.Values) == len(settings.Tolerances) { // A plugin's first step is a rough one.
+		progress, err = second.Step(ctx, settings.Tolerances)
+	}
 	if err != nil {
 		return err
 	}
@@ -151,53 +152,6 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 
 // rivalRoughness times the tolerance is enough for a rival's first step. After that, its clearance says what it needs.
 const rivalRoughness = 1000
-
-// roughRestart returns a pilot solve that has searched afresh for all the pairs and their guards.
-func (r *jointRun) roughRestart(ctx context.Context) (_ *jointRun, err error) {
-	count := r.withGuards()
-	restart := &jointRun{Settings: Settings{Goal: r.Goal, Count: count, Pilot: true}}
-	settings := JointSettings{Count: count, MaxRank: count + 1, Survey: true, Seed: r.Seed + uint64(r.audits)<<48}
-	if restart.search, err = r.expansion.Join(ctx, settings); err != nil {
-		return nil, err
-	}
-	return restart, advance(ctx, restart, restart.Settings, &Findings{}, time.Now())
-}
-
-const (
-	// Two minima of a long chain have next to no overlap, so a restart with sameState of its squared norm in the result has found that.
-	sameState = 0.1
-	// A restart's estimates are early ones, and are trusted to within restartDoubt times.
-	restartDoubt = 3
-)
-
-// recapture searches afresh for the lowest state, from random directions alone, until it is clear whether that ends in the result
-// or in one of the same value. It returns the state reached.
-func (r *jointRun) recapture(ctx context.Context, tester auditor) (lowest []Vector, agrees bool, err error) {
-	restart := &jointRun{Settings: Settings{Goal: r.Goal, Count: 1, MaxTerms: r.MaxTerms}, audited: true}
-	settings := JointSettings{Count: 1, MaxRank: max(r.last.Rank, cheapMerge), Seed: r.Seed + uint64(r.audits)<<56}
-	if restart.search, err = r.expansion.Join(ctx, settings); err != nil {
-		return nil, false, err
-	}
-
-	own := r.estimates[0]
-	slack := max(r.allowed(own), own.error)
-	restart.OnStep = func(_ Step, current Current) (err error) {
-		if lowest, err = current(); err != nil {
-			return err
-		}
-		share, err := tester.Share(ctx, r.Count, lowest[0])
-		other := restart.estimates[0]
-		lower, higher := other.value < own.value-slack, other.value-restartDoubt*other.error > own.value+slack
-		if agrees = !lower && (share >= sameState || !higher); err == nil && (lower || higher || share >= sameState) {
-			return Stop
-		}
-		return err
-	}
-	if err := advance(ctx, restart, restart.Settings, &Findings{}, time.Now()); !errors.Is(err, Stop) {
-		return lowest, agrees, err
-	}
-	return lowest, agrees, nil
-}
 
 // beaten reports whether another search has a value below what the estimates allow.
 func (r *jointRun) beaten(p Progress) bool {

@@ -49,6 +49,15 @@ func (g *group) functions(k int) *functions {
 	return f
 }
 
+// stored returns the number of values. A contraction costs in proportion, so small inclusions may be cheaper than the fewer
+// singular functions, which span the whole axis.
+func (f *functions) stored() (count int) {
+	for _, b := range f.blocks {
+		count += len(b.values.Data)
+	}
+	return count
+}
+
 // times returns F·x, and transposeTimes returns Fᵀ·x.
 func (f *functions) times(x linalg.Mat) linalg.Mat {
 	out := linalg.New(f.count, x.Cols)
@@ -90,7 +99,7 @@ func (f *functions) integrate(x linalg.Mat, t linalg.Trans) linalg.Mat {
 	return y
 }
 
-// shorten returns the group's leading singular terms, or nil if they would not be fewer. With the coefficient
+// shorten returns the group's leading singular terms, or nil if they would not be cheaper. With the coefficient
 // C = Fᵀ·diag(scales)·H and the yardstick S acting on F's side, it finds the leading right singular functions V of SC
 // from random samples, until fresh samples show that little is left. The result is (CV)·Vᵀ.
 func (g *group) shorten(ctx context.Context, y yardstick) ([]Term, error) {
@@ -144,7 +153,7 @@ func (g *group) shorten(ctx context.Context, y yardstick) ([]Term, error) {
 	for ; rank > 0 && math.Hypot(left, values[rank-1]) <= allowed; rank-- {
 		left = math.Hypot(left, values[rank-1])
 	}
-	if rank >= len(g.terms) {
+	if rank >= len(g.terms) || rank*(len(f.roots)+len(h.roots)) >= f.stored()+h.stored() {
 		return nil, nil
 	}
 	turn = turn.Slice(0, turn.Rows, 0, rank)

@@ -24,8 +24,9 @@ const (
 	knownShare, roughKnownShare = 0.9, 0.1
 	// An audit names up to mostRivals, besides one for each pair. It is repeated if any of them proves lower.
 	mostRivals = 8
-	// The guards are tested against the last nearGuards pairs, which have the least clearance.
-	nearGuards = 2
+	// The first guard, and any other within nearShare of the last value, is tested against the last nearGuards pairs. An error
+	// along one with more clearance decays as fast as the rest.
+	nearShare, nearGuards = 0.5, 2
 )
 
 // auditing is one audit of the lowest pairs.
@@ -33,10 +34,12 @@ type auditing struct {
 	*search
 	own, tests, rivals []core.Vector
 	gains              []float64
+	// tolerance is that of the last pair.
+	tolerance float64
 }
 
-// run tests the pairs, one for each gain. The tolerance is that of the lowest.
-func (a *auditing) run(ctx context.Context, tolerance float64, others []core.Vector) error {
+// run tests the pairs, one for each gain.
+func (a *auditing) run(ctx context.Context, others []core.Vector) error {
 	own, err := a.last.vectors()
 	if err != nil {
 		return err
@@ -51,8 +54,9 @@ func (a *auditing) run(ctx context.Context, tolerance float64, others []core.Vec
 		if err != nil {
 			return err
 		}
-		for _, guard := range guards[min(len(own), len(guards)):] {
-			if _, err := a.test(ctx, guard, max(0, count-nearGuards)); err != nil {
+		last := a.values[count-1]
+		for k := len(own); k < len(guards) && (k == count || a.guarded.progress.Values[k]-last < nearShare*math.Abs(last)); k++ {
+			if _, err := a.test(ctx, guards[k], max(0, count-nearGuards)); err != nil {
 				return err
 			}
 		}
@@ -61,7 +65,7 @@ func (a *auditing) run(ctx context.Context, tolerance float64, others []core.Vec
 
 	// The survey's states, and the restart'a.
 	if a.surveys() && a.survey == nil {
-		if a.survey, err = a.newSurvey(ctx, a.own, top, tolerance); err != nil {
+		if a.survey, err = a.newSurvey(ctx, a.own, top, a.tolerance); err != nil {
 			return err
 		}
 	}
@@ -86,7 +90,7 @@ func (a *auditing) run(ctx context.Context, tolerance float64, others []core.Vec
 // consider tests a candidate, and names it as a rival if it may fall below the last pair and is none of the states in hand.
 func (a *auditing) consider(ctx context.Context, c candidate, guards []core.Vector) error {
 	known, err := a.test(ctx, c.vector, 0)
-	if err != nil || a.Load != nil || c.floor >= a.values[len(a.own)-1] || len(a.rivals) == mostRivals+len(a.own) {
+	if err != nil || a.Load != nil || c.floor >= a.values[len(a.own)-1]-a.tolerance || len(a.rivals) == mostRivals+len(a.own) {
 		return err
 	}
 	more, err := a.share(ctx, c.vector, slices.Concat(guards, a.rivals))

@@ -164,8 +164,8 @@ func (c *cancellable) Share(ctx context.Context, count int, v core.Vector) (floa
 }
 
 func (c *cancellable) Audit(ctx context.Context, tolerances []float64, others []core.Vector) (gains []float64, tests, rivals []core.Vector, err error) {
-	a := &auditing{search: c.search, gains: make([]float64, len(tolerances))}
-	if _, err := c.await(ctx, func() error { return a.run(ctx, tolerances[0], others) }); err != nil {
+	a := &auditing{search: c.search, gains: make([]float64, len(tolerances)), tolerance: tolerances[len(tolerances)-1]}
+	if _, err := c.await(ctx, func() error { return a.run(ctx, others) }); err != nil {
 		return nil, nil, nil, err
 	}
 	return a.gains, a.tests, a.rivals, nil

@@ -17,9 +17,9 @@ import (
 const (
 	// A restart on a chain gets patternsPerPair products, since their quotients leave the fluctuations out; at most mostPatterns.
 	patternsPerPair, mostPatterns = 2, 40
-	// On a mesh every well is settled, since the quotient of a bare bump says little about its depth. Only after wellsWork
-	// nominal seconds, which is some hundreds of wells, are the rest left out.
-	wellsWork = 2
+	// On a mesh every well is settled, since the quotient of a bare bump says little about its depth. Only after mostWells,
+	// or wellsWork nominal seconds, are the rest left out.
+	mostWells, wellsWork = 400, 2
 	// Rank 1 leaves a state rough, so one that has sameWell of its squared norm in the earlier ones is one of them.
 	sameWell = 0.5
 	// If fewBumps all lead to one place, the operator has one well.
@@ -79,7 +79,7 @@ func (w *wellSearch) run(ctx context.Context, first []tensor.Vector) error {
 		if err := w.settle(ctx, productOf(sets, choice)); err != nil {
 			return err
 		}
-		if !w.competing && len(w.bodies)-len(first) >= fewBumps || w.work-began > wellsWork {
+		if !w.competing && len(w.bodies)-len(first) >= fewBumps || w.work-began > wellsWork || len(w.bodies) > mostWells {
 			break
 		}
 	}
@@ -116,9 +116,11 @@ func (w *wellSearch) settle(ctx context.Context, product tensor.Vector) error {
 	if err != nil {
 		return err
 	}
-	earlier, err := w.share(ctx, vectors[0], w.states)
-	if err != nil || earlier >= sameWell {
-		return err
+	earlier := 0.0
+	if inside {
+		if earlier, err = w.share(ctx, vectors[0], w.states); err != nil || earlier >= sameWell {
+			return err
+		}
 	}
 
 	own, err := w.share(ctx, vectors[0], w.own)

@@ -7,7 +7,7 @@
 //	plan.go       the model of cost, which is known before any memory is taken
 //	assemble.go   the matrices
 //	pencil.go     products, factorisations and rounding levels
-//	eigen.go      the lowest eigenpairs, and the Sturm check that none is missing
+//	eigen.go      the lowest eigenpairs, with sturm.go for the check that none is missing
 //	linear.go     linear problems, and the factors that are kept for the next load
 //	lowrank.go    between the grid and the formats of package tensor, with basis.go for the SVDs
 //

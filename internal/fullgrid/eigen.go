@@ -12,14 +12,10 @@ import (
 	"github.com/sepalfem/sepal/internal/extended"
 	"github.com/sepalfem/sepal/internal/krylov"
 	"github.com/sepalfem/sepal/internal/linalg"
-	"github.com/sepalfem/sepal/internal/sparse"
 )
 
-// This file finds the lowest eigenpairs by Davidson's method with shift and invert, and proves that they are the lowest by the
-// Sturm check (Bathe, 1996, §11.6): if m Ritz values lie below a separator τ, and A − τB has m negative pivots, then no eigenvalue
-// below τ is missing. A pair (θ, x) with the residual r is then off by at most about
-//
-//	rᵀ(A − σB)⁻¹r · (τ − σ)/(τ − θ),    where σ is the shift.
+// This file finds the lowest eigenpairs by Davidson's method with shift and invert, and widens the block until a count shows that
+// none is missing.
 
 // Value is one that the grid has found.
 type Value struct {
@@ -31,7 +27,9 @@ type Value struct {
 
 // Spectrum is the lowest eigenpairs.
 type Spectrum struct {
-	Values  []Value
+	Values []Value
+	// Next is about the first eigenvalue that is clearly above them; +Inf if none was seen.
+	Next    float64
 	vectors linalg.Mat
 	pencil  *pencil
 }
@@ -135,7 +133,7 @@ func (s *eigenSolver) solve(ctx context.Context) (*Spectrum, error) {
 		separator, below := s.separator()
 		widest := block >= s.Count+mostGuards
 		if last := s.Count - 1; below < s.Count && s.Values[last]-separator > s.Tolerance(s.Values[last])/2 {
-			if widest {
+			if widest || s.blurred() {
 				break
 			}
 			block = s.Count + min(2*(block-s.Count), mostGuards)
@@ -243,41 +241,11 @@ func (s *eigenSolver) measure() {
 	for i, value := range s.Values {
 		x := s.Vectors.Row(i)
 		level, noise := s.rounding(0, x)+math.Abs(value)*s.rounding(1, x), s.noise(x, value)
-		if math.Abs(value) <= noise {
-			level = max(level, zeroShare*(s.Values[len(s.Values)-1]-s.shift))
+		if floor := zeroShare * (s.Values[len(s.Values)-1] - s.shift); math.Abs(value) <= max(noise, floor) {
+			level = max(level, floor)
 		}
 		s.levels, s.noises = append(s.levels, level), append(s.noises, noise)
 	}
-}
-
-// separator returns where to count, and how many values lie below that: in the first wide gap after the wanted values; or, if
-// the guards are all in one cluster with the last of them, just below that.
-func (s *eigenSolver) separator() (separator float64, below int) {
-	n, noise := len(s.Values), slices.Max(s.noises)
-	if n == s.Size() {
-		return math.Inf(1), n
-	}
-	// A gap is wide if it is no less than half the mean of those among the guards, and clear of rounding.
-	least := max((s.Values[n-1]-s.Values[s.Count-1])/float64(2*(n-s.Count)), lastPlaces*noise/separatorShare)
-	for below = s.Count; below < n; below++ {
-		if gap := s.Values[below] - s.Values[below-1]; gap > least {
-			return s.Values[below-1] + separatorShare*gap, below
-		}
-	}
-
-	separator = s.Values[s.Count-1] - lastPlaces*noise
-	for below = s.Count - 1; below > 0 && s.Values[below-1] > separator-lastPlaces*noise; below-- {
-		separator = min(separator, s.Values[below-1]-lastPlaces*noise)
-	}
-	return separator, below
-}
-
-// leverage returns by how much the error of a value below the separator may exceed its preconditioned residual.
-func (s *eigenSolver) leverage(value, separator float64) float64 {
-	if value >= separator || math.IsInf(separator, 0) {
-		return 1
-	}
-	return max(1, (separator-s.shift)/(separator-value))
 }
 
 // tolerance returns what Davidson's method may leave of value i. A guard need only be known to stay on its side of the separator.
@@ -294,40 +262,16 @@ func (s *eigenSolver) tolerance(i int) float64 {
 	return max(guardShare*(value-separator), level)
 }
 
-// count returns the number of eigenvalues below the separator, or more if rounding leaves a doubt.
-func (s *eigenSolver) count(ctx context.Context, separator float64, below int) (int, error) {
-	if math.IsInf(separator, 0) || separator <= s.shift {
-		return below, nil
-	}
-
-	// Without pivoting, a count is sound only if the factor has not grown. If it has, the separator is moved up a little.
-	const tries = 3
-	clearance := math.Abs(s.Values[max(below, 1)-1] - separator)
-	for try := range tries {
-		inertia, err := s.analysis.Inertia(ctx, s.weights(separator+float64(try)*clearance/tries, 1)...)
-		if errors.Is(err, sparse.ErrBreakdown) {
-			continue
-		} else if err != nil {
-			return 0, err
-		}
-		growth := 0.0
-		for i := range s.Values {
-			growth = max(growth, epsilon*weightedSquares(s.Vectors.Row(i), inertia.Growth))
-		}
-		if growth <= clearance {
-			return inertia.Negative, nil
-		}
-	}
-	return 0, ErrInconclusive
-}
-
 // spectrum returns the wanted pairs, with their values taken afresh from the vectors.
 func (s *eigenSolver) spectrum(separator float64) *Spectrum {
-	out := &Spectrum{pencil: s.pencil, vectors: s.Vectors.Slice(0, s.Count, 0, s.Size()).Clone()}
+	out := &Spectrum{pencil: s.pencil, vectors: s.Vectors.Slice(0, s.Count, 0, s.Size()).Clone(), Next: math.Inf(1)}
+	if at := slices.IndexFunc(s.Values, func(value float64) bool { return value > separator }); at >= s.Count {
+		out.Next = s.Values[at]
+	}
 	for i, value := range s.quotients(out.vectors) {
 		e := max(s.Errors[i]*s.leverage(value, separator), value-separator)
 		if noise := epsilon * s.Top; math.IsInf(separator, 0) { // The dense solve's vectors are off by that, and no count has checked them.
-			e += noise * noise / max(math.Abs(value), math.Abs(noise), smallest)
+			e += noise / max(math.Abs(value), math.Abs(noise), smallest) * noise
 		}
 
 		// The entries of a weak form were summed afresh. Those of a user's matrix have been rounded, and so has its zero.

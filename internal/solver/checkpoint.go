@@ -35,8 +35,6 @@ type checkpoint struct {
 	saved   *files.Archive   // what the file held at the start, if anything
 	guarded *core.Result     // a result in the file that only a better one may replace
 	due     time.Time
-	// vectorTol is not stored: a saved result serves if its own VectorError is within it.
-	vectorTol float64
 }
 
 // openCheckpoint reads the file, if there is one, and returns nil if the run has none. It must see the problem as the user
@@ -45,7 +43,7 @@ func openCheckpoint(ctx context.Context, j *job, o Options) (_ *checkpoint, err 
 	if o.Checkpoint == "" {
 		return nil, nil
 	}
-	c := &checkpoint{path: o.Checkpoint, vectorTol: o.VectorTol, problem: [...]string{Eigen: "eigen", Linear: "solve", Buckling: "buckling"}[j.kind]}
+	c := &checkpoint{path: o.Checkpoint, problem: [...]string{Eigen: "eigen", Linear: "solve", Buckling: "buckling"}[j.kind]}
 	c.run = files.Checkpoint{Method: o.method(j.kind), Count: j.Count, Tol: j.Tol, Atol: j.Atol, MaxTerms: j.MaxTerms, Sweeps: j.Sweeps, Nu: o.Nu}
 	if o.Inner != nil {
 		c.run.Method += fmt.Sprintf(" with %T", o.Inner)
@@ -130,7 +128,7 @@ func (c *checkpoint) tooLong() bool {
 }
 
 // answer returns the saved result if it is finished, and the present options ask for no more than it gives.
-func (c *checkpoint) answer() *core.Result {
+func (c *checkpoint) answer(j *job) *core.Result {
 	if c == nil || c.saved == nil || !c.saved.Checkpoint.Finished || !c.sameMethod() {
 		return nil
 	}
@@ -141,7 +139,8 @@ func (c *checkpoint) answer() *core.Result {
 	for i, e := range r.Errors {
 		within = within && e <= max(now.Tol*math.Abs(r.Values[i]), now.Atol)
 	}
-	if c.vectorTol > 0 && !(r.VectorError > 0 && r.VectorError <= c.vectorTol) || !repeated && !(r.Converged && !c.tooLong() && (looser || within)) {
+	lacking := j.VectorTol > 0 && r.VectorError > j.VectorTol || j.gridDemanded() && !r.Verified
+	if lacking || !repeated && !(r.Converged && !c.tooLong() && (looser || within)) {
 		return nil
 	}
 	r.State = nil

@@ -91,7 +91,7 @@ func warnings(j *job, last *round, v verdict.Verdict) []string {
 	case v.Spoilt:
 		return []string{fmt.Sprintf("rounding may have spoilt the value %.10g, by as much as %.1e: "+contrastAdvice,
 			value, e, harmfulContrast(j, last.compressed).Ratio)}
-	case last.evidence.Missed && !v.Converged:
+	case last.evidence.Missed && !v.Converged && (last.findings.Ended == core.Converged || last.findings.Ended == core.Rounding):
 		return []string{fmt.Sprintf("not converged: the search has missed a lower state, and the full grid has %.10g in place of %.10g; "+
 			`the method "auto" finds it`, value-e, value)}
 	case reason == core.Ambiguous:

@@ -3,8 +3,8 @@
 //	check → compress → search → audit → result
 //
 // Each stage is a plain function with a file of that name, and [Solve] is the only one that knows their order. The audit
-// has two more: grid.go for the full grid, and refine.go for the vector of a linear problem. Beside them, pencil.go makes sure by
-// pilot solves that what must be definite is so, and checkpoint.go saves and resumes.
+// has more: grid.go and verify.go for the full grid, and refine.go for the vector of a linear problem. Beside them, pencil.go
+// makes sure by pilot solves that what must be definite is so, and checkpoint.go saves and resumes.
 package solver
 
 import (
@@ -43,8 +43,8 @@ func Solve(ctx context.Context, kind Kind, problem core.Problem, o Options) (*co
 		return nil, err
 	}
 
-	r := file.answer()
-	if r == nil || j.gridDemanded() && !r.Verified {
+	r := file.answer(j)
+	if r == nil {
 		r, err = answer(ctx, j, c, file)
 	}
 	if err != nil {

@@ -352,8 +352,8 @@ func TestTheFullGridOnDemand(t *testing.T) {
 
 	// A limit on the rank stands, and the error of that rank is measured.
 	a := kit.Heisenberg(8)
-	r := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: new(true), MaxTerms: 3}))
-	assert.True(t, r.Verified && !r.Converged && r.Terms <= 3)
+	r := kit.Must(sepal.Eigen(t.Context(), a, sepal.Options{FullGrid: new(true), MaxTerms: 4}))
+	assert.True(t, r.Verified && !r.Converged && r.Terms <= 4)
 	assert.InEpsilon(t, r.Value()-kit.Spectrum(a, nil)[0], r.Errors[0], 1e-4)
 }
 
@@ -411,4 +411,26 @@ func TestAnObserverStopsARunBeforeTheGridTakesOver(t *testing.T) {
 		assert.Equal(t, core.Stopped, r.Reason)
 		assert.Len(t, r.History, steps)
 	}
+}
+
+func TestACheckpointCanBeVerifiedLater(t *testing.T) {
+	a := kit.Square(10, elements.Fixed).Laplacian()
+	for _, method := range []string{"auto", "oraga"} {
+		o := withCheckpoint(t, sepal.Options{Method: method, FullGrid: new(false)})
+		require.False(t, kit.Must(sepal.Eigen(t.Context(), a, o)).Verified)
+		for _, o.FullGrid = range []*bool{new(true), nil} { // The second returns what the first has saved.
+			r := kit.Must(sepal.Eigen(t.Context(), a, o))
+			assert.True(t, r.Verified && r.Converged, method)
+		}
+	}
+}
+
+func TestARowOfZerosGivesAZeroThatConverges(t *testing.T) {
+	a := kit.Product(mat.NewDiagDense(3, []float64{1, 0, 2}))
+	mass := kit.Product(mat.NewDense(3, 3, []float64{2, 1, 0, 1, 2, 1, 0, 1, 2}))
+	bothWays(t, func(t *testing.T, o sepal.Options) {
+		for o.Mass, o.Count = mass, 1; o.Count <= 3; o.Count++ {
+			trusted(t, o, kit.Must(sepal.Eigen(t.Context(), a, o)), 0)
+		}
+	})
 }

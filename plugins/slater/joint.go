@@ -157,15 +157,16 @@ func (j *joint) Step(ctx context.Context, tolerances []float64) (_ core.Progress
 	return j.progress, nil
 }
 
-// doublingSteps double the number of determinants. Of what a value has fallen over them, toCome is reported as lost. The loop
-// counts that twice, which is the error if it goes with the power −1.4 of their number.
-const doublingSteps, toCome = 3, 0.25
+// Of what a value has fallen over recentSteps, toCome is reported as lost. The loop counts that twice, which is the error if it
+// goes with the power −1.3 of the number of determinants. Its audit then takes one more step, so that a plateau must last for a
+// doubling of that number to pass.
+const recentSteps, toCome = 2, 0.5
 
 // reckon says what more determinants would give. The falls are uneven, since each depends on which minima the new determinants
-// find, and a few small ones in a row are a plateau and no end. So it goes by the whole of the last doubling. If that would end
-// the run, it also measures the mixture of spins.
+// find, so it goes by several together, whatever their trend. If that would end the run, it also measures the mixture of
+// spins.
 func (j *joint) reckon(ctx context.Context, tolerances []float64) error {
-	before := j.trail[max(0, len(j.trail)-1-doublingSteps)]
+	before := j.trail[max(0, len(j.trail)-1-recentSteps)]
 	for s, value := range j.now.values[:min(len(j.now.values), len(before))] {
 		j.progress.Lost[s] = toCome * max(0, before[s]-value-j.progress.Rounding[s])
 	}
