@@ -223,7 +223,7 @@ func (r *jointRun) take(p Progress) error {
 				r.borne, r.audited = nil, false
 			}
 		}
-		if e.error = max(rest, e.rounding); !p.Complete && i < r.Count {
+		if e.error = max(rest, e.rounding); (!p.Complete || p.Rank > 1) && i < r.Count {
 			e.error = max(e.error, unsoughtShare*r.allowed(e))
 		}
 		r.estimates[i] = e
@@ -255,6 +255,7 @@ func (r *jointRun) take(p Progress) error {
 
 const (
 	// unsoughtShare is the part of the tolerance below which a step does not look for gains, so that no error is claimed below it.
+	// Nor is it in a whole space that was reached by random directions: those mix stiff and soft, and lose more than the rounding level.
 	unsoughtShare = 1.0 / 500
 	// A sweep's truncation error counts sweepsLost times: what the sweep before dropped in the other sense is missing too.
 	// A change of under noiseShare of it is no trend.

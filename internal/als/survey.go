@@ -34,7 +34,7 @@ type survey struct {
 // A candidate is a state of unit norm that a search may lack.
 type candidate struct {
 	vector core.Vector
-	// floor is the lowest that its value may fall to. rough is set if it is a restart's.
+	// floor is the lowest that its value may fall to. rough is set if it has not settled.
 	floor float64
 	rough bool
 }
@@ -75,14 +75,30 @@ func (s *search) newSurvey(ctx context.Context, own []core.Vector, top, toleranc
 			v.add(state, value) // If a later audit finds the pairs changed, it may be missing from them.
 			return err
 		}
-		return v.improve(ctx, s.smallSearch(core.JointSettings{Count: 1, Start: []core.Vector{state}}), []float64{value})
+		if err := v.improve(ctx, s.smallSearch(core.JointSettings{Count: 1, Start: []core.Vector{state}}), []float64{value}); err != nil {
+			return err
+		}
+		return v.keepIfLeft(ctx, state, v.candidates[len(v.candidates)-1].vector)
 	}
 	err = wells.run(ctx, bumps)
+	for k := 0; k < len(bumps) && len(own) > 1 && err == nil; k++ { // For one pair, only the well that it has left for matters.
+		err = v.keepIfLeft(ctx, bumps[k], wells.states...)
+	}
 	if err == nil && s.layout == Products && top-last < crowdedShare*math.Abs(last) {
 		err = v.waves(ctx, own, top)
 	}
 	slices.SortStableFunc(v.candidates, func(a, b candidate) int { return cmp.Compare(a.floor, b.floor) })
 	return &v.survey, err
+}
+
+// keepIfLeft adds a start of unit norm as a candidate if the sweeps have left its well for a lower one, and so have not shown how
+// low its own goes. It is the last to be chosen as a rival.
+func (v *surveyor) keepIfLeft(ctx context.Context, start core.Vector, ends ...core.Vector) error {
+	share, err := v.share(ctx, start, ends)
+	if err == nil && share < roughKnownShare {
+		v.candidates = append(v.candidates, candidate{vector: start, floor: math.Nextafter(v.last-v.tolerance, math.Inf(-1)), rough: true})
+	}
+	return err
 }
 
 func (v *survey) add(state core.Vector, floor float64) {
@@ -149,7 +165,7 @@ func (v *surveyor) confinedBumps(ctx context.Context) (bumps []tensor.Vector, er
 				return nil, err
 			}
 			if energy/mass < least {
-				best, least = bump, energy/mass
+				best, least = bump.Scale(1/math.Sqrt(mass)), energy/mass
 			}
 		}
 		if best != nil {

@@ -188,10 +188,19 @@ func (s *search) recordProfiles() {
 func (s *search) rounding() []float64 {
 	// The cores are orthonormal only to rounding, and those errors add up along the chain as a random walk.
 	walk := max(1, math.Sqrt(float64(s.Axes()))/2)
-	levels := make([]float64, len(s.values))
-	for i, value := range s.values {
+	ofA, ofB := make([]float64, len(s.values)), make([]float64, len(s.values))
+	for i := range s.values {
 		_, mass := separable.Profile(s.centre.matrices, s.vectors.Row(i))
-		levels[i] = walk * mass * (s.A.Rounding(s.profiles[i]) + math.Abs(s.objective.shift(value))*s.B.Rounding(s.profiles[i]))
+		ofA[i], ofB[i] = walk*mass*s.A.Rounding(s.profiles[i]), walk*mass*s.B.Rounding(s.profiles[i])
+	}
+
+	// A basis that the pairs share mixes them, so one that keeps clear of a stiff place still has the rounding of those that do not.
+	levels, shared := make([]float64, len(s.values)), slices.Max(ofA)
+	for i, value := range s.values {
+		if levels[i] = ofA[i]; len(s.chain) > 1 {
+			levels[i] = shared
+		}
+		levels[i] += math.Abs(s.objective.shift(value)) * ofB[i]
 	}
 	return levels
 }

@@ -248,7 +248,8 @@ func (s *eigenSolver) measure() {
 	}
 }
 
-// tolerance returns what Davidson's method may leave of value i. A guard need only be known to stay on its side of the separator.
+// tolerance returns what Davidson's method may leave of value i. A guard need only be known to stay on its side of the separator,
+// and above the wanted values: one that may fall to them, as the twin of a tunnelling pair does, is still mixed into their vectors.
 func (s *eigenSolver) tolerance(i int) float64 {
 	separator, below := s.separator()
 	value, level := s.Values[i], s.levels[i]
@@ -256,7 +257,8 @@ func (s *eigenSolver) tolerance(i int) float64 {
 	case i < s.Count || below < s.Count:
 		return max(solvedShare*s.Tolerance(value), level/2) / s.leverage(value, separator)
 	case i < below:
-		return max(separatorShare*(separator-value), level) / s.leverage(value, separator)
+		clearance := min(separator-value, value-s.Values[s.Count-1])
+		return max(separatorShare*clearance, solvedShare*s.Tolerance(value), level/2) / s.leverage(value, separator)
 	}
 	const guardShare = 0.01 // of its clearance: the error of a guard at the edge of the block is far above its residual
 	return max(guardShare*(value-separator), level)
@@ -270,6 +272,9 @@ func (s *eigenSolver) spectrum(separator float64) *Spectrum {
 	}
 	for i, value := range s.quotients(out.vectors) {
 		e := max(s.Errors[i]*s.leverage(value, separator), value-separator)
+		for k := i + 1; k < len(s.Values) && s.Values[k] < separator; k++ { // A higher pair may yet fall below it.
+			e = max(e, s.Values[i]-s.Values[k]+s.Errors[k]*s.leverage(s.Values[k], separator))
+		}
 		if noise := epsilon * s.Top; math.IsInf(separator, 0) { // The dense solve's vectors are off by that, and no count has checked them.
 			e += noise / max(math.Abs(value), math.Abs(noise), smallest) * noise
 		}

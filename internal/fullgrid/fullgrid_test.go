@@ -124,6 +124,23 @@ func TestTheCountFindsWhatAStartHides(t *testing.T) {
 	}
 }
 
+// The start lies in one of two wells, with the mean of the pair as its value and next to no residual.
+func TestATunnellingPairIsResolved(t *testing.T) {
+	const n, splitting = 200, 1e-9
+	a := mat.NewDense(n, n, nil)
+	for i := range n {
+		a.Set(i, i, 1+float64(i/2))
+	}
+	a.Set(0, 1, splitting)
+	a.Set(1, 0, splitting)
+	start, task := linalg.New(1, n), EigenTask{Count: 1, Tolerance: func(float64) float64 { return 1e-11 }, Ceiling: math.Inf(1), Margin: 1}
+	start.Data[0], task.Start = 1, start
+	sum := kit.Product(a)
+	v := kit.Must(planOf(t, sum, sum.Space().Mass(), 1).Eigen(t.Context(), task)).Values[0]
+	assert.InDelta(t, 1-splitting, v.Value, v.Error+v.Rounding)
+	assert.Less(t, v.Error, 1e-11)
+}
+
 // In working precision this matrix keeps four digits of its lowest eigenvalue.
 func TestAFineBeamKeepsItsDigits(t *testing.T) {
 	x := forms.Interval(0, 1, 1000)
