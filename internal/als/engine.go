@@ -78,7 +78,8 @@ func (e *Engine) Join(settings core.JointSettings) (core.JointSearch, error) {
 	if err := e.prepare(); err != nil {
 		return nil, err
 	}
-	if dimension(e.Space) == 1 && settings.Count-settings.Guards == 1 { // A factorisation proves the lowest value.
+	// On one axis a factorisation proves the lowest value. Guards then only give the problem's scale, where they cost nothing.
+	if dimension(e.Space) == 1 && settings.Count-settings.Guards == 1 && e.unknowns() > shortAxis {
 		settings.Count = 1
 	}
 	s := e.newSearch(e.format, settings)

@@ -83,6 +83,8 @@ type eigenSolver struct {
 	failures int
 	// levels holds the rounding level of each Ritz value, and noises the rounding of a factorisation, when last measured.
 	levels, noises []float64
+	// typicalNoise is that rounding on the median unknown. A vector on rows of zeros has none of its own.
+	typicalNoise float64
 }
 
 // Eigen returns the lowest eigenpairs, proved to be so, or ErrInconclusive. It returns core.ErrIndefinite if it finds B to be so.
@@ -165,6 +167,13 @@ func (s *eigenSolver) begin(ctx context.Context) (err error) {
 		return err
 	}
 	s.measure()
+	ratios := make([]float64, s.Size())
+	for i := range ratios {
+		ratios[i] = s.rowSums[0][i] / max(s.rowSums[1][i], smallest)
+	}
+	slices.Sort(ratios)
+	s.typicalNoise = epsilon * ratios[len(ratios)/2]
+
 	margin := s.Margin
 	if margin == 0 {
 		margin = math.Abs(s.Values[0])
@@ -195,7 +204,7 @@ func (s *eigenSolver) Factor(ctx context.Context, shift float64, _ bool) (bool, 
 
 // widened returns a margin, or the least at which a factorisation is both sound and of use for every pair.
 func (s *eigenSolver) widened(margin float64) float64 {
-	return max(margin, spreadShare*(s.Values[len(s.Values)-1]-s.Values[0]), noiseClearance*slices.Max(s.noises), smallest)
+	return max(margin, spreadShare*(s.Values[len(s.Values)-1]-s.Values[0]), noiseClearance*max(slices.Max(s.noises), s.typicalNoise), smallest)
 }
 
 // approach moves the shift nearer to the lowest value, if that is worth a factorisation.
