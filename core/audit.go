@@ -48,8 +48,8 @@ type auditor interface {
 	Share(ctx context.Context, count int, v Vector) (float64, error)
 	// Audit tests the lowest pairs, one for each tolerance, against the given vectors and any that it finds itself. It returns how
 	// far each value would fall by those tests, or +Inf if only a step can tell; and the rivals among them: states that may fall
-	// below the last value.
-	Audit(ctx context.Context, tolerances []float64, others []Vector) (gains []float64, tests, rivals []Vector, err error)
+	// below the last value. The pencil may be a reciprocal one.
+	Audit(ctx context.Context, tolerances []float64, reciprocal bool, others []Vector) (gains []float64, tests, rivals []Vector, err error)
 }
 
 // confirm audits the search until that is borne out, or has more to do. It skips what cannot change the outcome.
@@ -117,7 +117,7 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 	var tests, rivals []Vector
 	if canTest {
 		var gains []float64
-		if gains, tests, rivals, err = tester.Audit(ctx, tolerances, others); err != nil {
+		if gains, tests, rivals, err = tester.Audit(ctx, tolerances, r.Reciprocal, others); err != nil {
 			return err
 		}
 		for i, e := range wanted {

@@ -35,7 +35,8 @@ type auditing struct {
 	own, tests, rivals []core.Vector
 	gains              []float64
 	// tolerance is that of the last pair.
-	tolerance float64
+	tolerance  float64
+	reciprocal bool
 }
 
 // run tests the pairs, one for each gain.
@@ -63,9 +64,9 @@ func (a *auditing) run(ctx context.Context, others []core.Vector) error {
 		top = slices.Max(a.guarded.progress.Values)
 	}
 
-	// The survey's states, and the restart'a.
+	// The survey's states, and the restart's.
 	if a.surveys() && a.survey == nil {
-		if a.survey, err = a.newSurvey(ctx, a.own, top, a.tolerance); err != nil {
+		if a.survey, err = a.newSurvey(ctx, top); err != nil {
 			return err
 		}
 	}

@@ -164,8 +164,8 @@ func (c *cancellable) Share(ctx context.Context, count int, v core.Vector) (floa
 	return c.search.share(ctx, v, own[:count])
 }
 
-func (c *cancellable) Audit(ctx context.Context, tolerances []float64, others []core.Vector) (gains []float64, tests, rivals []core.Vector, err error) {
-	a := &auditing{search: c.search, gains: make([]float64, len(tolerances)), tolerance: tolerances[len(tolerances)-1]}
+func (c *cancellable) Audit(ctx context.Context, tolerances []float64, reciprocal bool, others []core.Vector) (gains []float64, tests, rivals []core.Vector, err error) {
+	a := &auditing{search: c.search, gains: make([]float64, len(tolerances)), tolerance: tolerances[len(tolerances)-1], reciprocal: reciprocal}
 	if _, err := c.await(ctx, func() error { return a.run(ctx, others) }); err != nil {
 		return nil, nil, nil, err
 	}

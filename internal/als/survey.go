@@ -43,19 +43,31 @@ func (s *search) surveys() bool { return s.stiff && len(s.chain) > 1 }
 
 // surveyor is the making of a survey.
 type surveyor struct {
-	*search
+	*auditing
 	survey
-	// last is the highest wanted value. A state of rank 1 that lies over reach above it cannot fall that far.
-	last, reach, tolerance float64
+	// last is the highest wanted value, and top that of the highest guard.
+	last, top float64
+	// left holds the starts whose wells the sweeps have left for lower ones, and so have not shown how low their own go.
+	left []core.Vector
 }
 
 // A spectrum is crowded if all the guards lie within crowdedShare of the last value.
 const crowdedShare = 0.1
 
-// newSurvey is given the wanted vectors, and the value of the highest guard.
-func (s *search) newSurvey(ctx context.Context, own []core.Vector, top, tolerance float64) (*survey, error) {
-	last := s.values[len(own)-1]
-	v := &surveyor{search: s, last: last, reach: max(math.Abs(last), top-s.values[0]), tolerance: tolerance}
+// ceiling returns the value that lies some reaches above the last. A state of rank 1 is taken to fall by less than one reach: the
+// size of the last value, or the spread of all. In a reciprocal pencil that is meant of the values that it stands for.
+func (v *surveyor) ceiling(reaches float64) float64 {
+	above := func(first, last, top float64) float64 { return last + reaches*max(math.Abs(last), top-first) }
+	if v.reciprocal && v.top < 0 {
+		return -1 / above(-1/v.values[0], -1/v.last, -1/v.top)
+	}
+	return above(v.values[0], v.last, v.top)
+}
+
+// newSurvey is given the value of the highest guard.
+func (a *auditing) newSurvey(ctx context.Context, top float64) (*survey, error) {
+	s, own, last := a.search, a.own, a.values[len(a.own)-1]
+	v := &surveyor{auditing: a, last: last, top: top}
 	v.softModes = s.confinedModes()
 	if s.Load != nil {
 		return &v.survey, v.softPlaces(ctx)
@@ -65,9 +77,9 @@ func (s *search) newSurvey(ctx context.Context, own []core.Vector, top, toleranc
 	if err != nil {
 		return nil, err
 	}
-	wells := wellSearch{search: s, own: own, ceiling: last + v.reach}
+	wells := wellSearch{search: s, own: own, ceiling: v.ceiling(1)}
 	wells.visit = func(state core.Vector, value float64) error {
-		if value > last+v.reach {
+		if value > wells.ceiling {
 			v.add(state, math.Inf(1))
 			return nil
 		}
@@ -84,21 +96,45 @@ func (s *search) newSurvey(ctx context.Context, own []core.Vector, top, toleranc
 	for k := 0; k < len(bumps) && len(own) > 1 && err == nil; k++ { // For one pair, only the well that it has left for matters.
 		err = v.keepIfLeft(ctx, bumps[k], wells.states...)
 	}
+	if err == nil && v.left != nil {
+		err = v.holdInWells(ctx)
+	}
 	if err == nil && s.layout == Products && top-last < crowdedShare*math.Abs(last) {
-		err = v.waves(ctx, own, top)
+		err = v.waves(ctx)
 	}
 	slices.SortStableFunc(v.candidates, func(a, b candidate) int { return cmp.Compare(a.floor, b.floor) })
 	return &v.survey, err
 }
 
-// keepIfLeft adds a start of unit norm as a candidate if the sweeps have left its well for a lower one, and so have not shown how
-// low its own goes. It is the last to be chosen as a rival.
+// keepIfLeft notes a start of unit norm if it has little in common with the states that its sweeps ended in.
 func (v *surveyor) keepIfLeft(ctx context.Context, start core.Vector, ends ...core.Vector) error {
 	share, err := v.share(ctx, start, ends)
 	if err == nil && share < roughKnownShare {
-		v.candidates = append(v.candidates, candidate{vector: start, floor: math.Nextafter(v.last-v.tolerance, math.Inf(-1)), rough: true})
+		v.left = append(v.left, start)
 	}
 	return err
+}
+
+// holdInWells improves the first few of those starts in one block with the pairs in hand, which keep them from sliding lower.
+func (v *surveyor) holdInWells(ctx context.Context) error {
+	starts := asTensors(slices.Concat(v.own, v.left[:min(len(v.left), mostRivals+len(v.own))]))
+	block := v.smallSearch(core.JointSettings{Count: len(starts)})
+	block.settings.MaxRank = len(starts) // The faint directions of the pairs are of no use here.
+	if err := block.build(ctx, starts, false); err != nil {
+		return err
+	}
+	if err := block.sweep(ctx, sweepGoal{enrich: true}); err != nil {
+		return err
+	}
+	block.settings.MaxRank = 0
+	return v.improve(ctx, block, block.values)
+}
+
+func asTensors(vectors []core.Vector) (list []tensor.Vector) {
+	for _, vector := range vectors {
+		list = append(list, vector.(tensor.Vector))
+	}
+	return list
 }
 
 func (v *survey) add(state core.Vector, floor float64) {
@@ -145,7 +181,7 @@ const bumpReach = 3
 func (v *surveyor) confinedBumps(ctx context.Context) (bumps []tensor.Vector, err error) {
 	for _, inclusion := range v.Inclusions() {
 		var best tensor.Vector
-		least := v.last + bumpReach*v.reach
+		least := v.ceiling(bumpReach)
 		if inclusion.Softness > 1 {
 			least = math.Inf(1)
 		}
@@ -189,14 +225,15 @@ func (s *search) confinedModes() (list []core.Vector) {
 	return list
 }
 
-// A candidate gets from improvingSweeps, one in each sense, to twice as many. Each is solved to improvedShare of its distance from
-// the last value. What two sweeps have gained is taken to be more than is left.
-const improvingSweeps, improvedShare = 2, 2e-3
+// A candidate gets improvingSweeps, one in each sense, up to improvingRounds times. Each is solved to improvedShare of its distance
+// from the last value. What two sweeps have gained is taken to be more than is left.
+const improvingSweeps, improvingRounds, improvedShare = 2, 3, 2e-3
 
 // improve sweeps a small search, whose states have had some values, and adds them as candidates.
 func (v *surveyor) improve(ctx context.Context, small *search, values []float64) error {
+	var states []core.Vector
 	floors := make([]float64, len(values))
-	for range 2 {
+	for round, open := 0, true; round < improvingRounds && open; round++ {
 		tolerances := make([]float64, len(values))
 		for i, value := range values {
 			tolerances[i] = max(improvedShare*math.Abs(value-v.last), v.tolerance)
@@ -207,22 +244,28 @@ func (v *surveyor) improve(ctx context.Context, small *search, values []float64)
 			}
 		}
 
-		// One that is near the last value is likely to be that very state, and the audit can tell.
-		open := false
+		// The matter is open while one may still fall below the last value, and is none of the pairs in hand.
+		var err error
+		if states, err = small.last.vectors(); err != nil {
+			return err
+		}
+		open = false
 		for i, value := range small.values {
-			fall := math.Abs(values[i]-value) + small.last.progress.Lost[i]
-			floors[i], open = value-fall, open || value-fall < v.last && value-v.last > fall/4
+			floors[i] = value - math.Abs(values[i]-value) - small.last.progress.Lost[i]
+			if !open && floors[i] < v.last && value > v.last {
+				known, err := v.share(ctx, states[i], v.own)
+				if open = known < knownShare; err != nil {
+					return err
+				}
+			}
 		}
-		if values = small.values; !open {
-			break
-		}
+		values = small.values
 	}
 
-	vectors, err := small.last.vectors()
-	for i, state := range vectors {
+	for i, state := range states {
 		v.add(state, floors[i])
 	}
-	return err
+	return nil
 }
 
 const (
@@ -236,13 +279,10 @@ const (
 )
 
 // waves adds the lowest states of the two semi-discrete problems.
-func (v *surveyor) waves(ctx context.Context, own []core.Vector, top float64) error {
+func (v *surveyor) waves(ctx context.Context) error {
+	own := v.own
 	cost := func(restricted, modes int) (flops, bytes float64) {
 		return v.chain[1-restricted].matrices.Cost(modes * v.sectors)
-	}
-	var starts []tensor.Vector
-	for _, vector := range own {
-		starts = append(starts, vector.(tensor.Vector))
 	}
 
 	for k, restricted := range v.chain {
@@ -262,10 +302,10 @@ func (v *surveyor) waves(ctx context.Context, own []core.Vector, top float64) er
 
 		// The pairs in hand give the first shift, but not their faint directions, which would only widen the blocks.
 		wide.settings.MaxRank = len(own)
-		if err := wide.build(ctx, starts, k == 1); err != nil {
+		if err := wide.build(ctx, asTensors(own), k == 1); err != nil {
 			return err
 		}
-		wide.settings.MaxRank, wide.history = wide.settings.Count+fewestSamples, solveHistory{value: v.values[0], fall: top - v.values[0], seen: true}
+		wide.settings.MaxRank, wide.history = wide.settings.Count+fewestSamples, solveHistory{value: v.values[0], fall: v.top - v.values[0], seen: true}
 		if _, err := wide.solve(ctx, wide.settings.Count, nil); err != nil {
 			return err
 		}

@@ -32,8 +32,7 @@ const (
 	mostSoftness = 1e12
 )
 
-// inclusionsOf judges by the diagonal entries of the terms, against those of the metric. The boxes are those of the exact operator,
-// since compression spreads every term over the whole domain.
+// inclusionsOf takes the boxes from the exact operator, since compression spreads every term over the whole domain.
 func inclusionsOf(exact, short *operators.Sum) (list []Inclusion) {
 	axes := exact.Space().Axes()
 	var own [][]operators.Term
@@ -58,11 +57,11 @@ func inclusionsOf(exact, short *operators.Sum) (list []Inclusion) {
 	stiffness := slices.DeleteFunc(short.Terms(), func(t operators.Term) bool { return derivatives(t) < highest })
 	random, typical := rand.New(rand.NewPCG(11, 12)), make([]float64, typicalPlaces)
 	for k := range typical {
-		place := make([]int, len(axes))
-		for j, axis := range axes {
-			place[j] = random.IntN(axis.Size)
+		place := make([]float64, len(axes))
+		for j := range place {
+			place[j] = random.Float64()
 		}
-		typical[k] = math.Abs(diagonalAt(stiffness, axes, place))
+		typical[k] = math.Abs(coefficientAt(stiffness, place))
 	}
 	slices.Sort(typical)
 
@@ -72,7 +71,7 @@ func inclusionsOf(exact, short *operators.Sum) (list []Inclusion) {
 			middle[j] = max(0, min((inside[0]+inside[1]-1)/2, axes[j].Size-1))
 		}
 		list[k].Lowers = len(own[k]) > mostOwnTerms || diagonalAt(own[k], axes, middle) < 0
-		if ratio := typical[typicalPlaces/2] / math.Abs(diagonalAt(stiffness, axes, middle)); ratio > mildSoftness {
+		if ratio := typical[typicalPlaces/2] / math.Abs(coefficientAt(stiffness, middleOf(own[k][0], len(axes)))); ratio > mildSoftness {
 			list[k].Softness = min(ratio, mostSoftness)
 		}
 	}
@@ -130,6 +129,44 @@ func unknownsAt(samples *operators.Matrix, point int) (from, to int) {
 		to, found = i+1, true
 	}
 	return from, to
+}
+
+// middleOf returns the middle of a term's support, as a fraction of the points on each axis.
+func middleOf(t operators.Term, axes int) []float64 {
+	place := slices.Repeat([]float64{0.5}, axes)
+	for _, f := range t.Factors {
+		if rule, first, coefficient := f.Matrix.Quadrature(); rule != nil {
+			_, _, weights, _ := rule.Parts()
+			place[f.Axis] = (float64(first) + float64(len(coefficient))/2) / float64(len(weights))
+		}
+	}
+	return place
+}
+
+// coefficientAt adds up the coefficients at a place, of the terms that integrate the square of a derivative over the volume. Diagonal
+// entries would not do: they also differ with the size of a cell, and between a node's value and its slope.
+func coefficientAt(terms []operators.Term, place []float64) (sum float64) {
+	for _, t := range terms {
+		product := t.Scale
+		for _, f := range t.Factors {
+			rule, first, coefficient := f.Matrix.Quadrature()
+			if rule == nil {
+				size, _ := f.Matrix.Dims()
+				i := int(place[f.Axis] * float64(size))
+				product *= f.Matrix.At(i, i)
+				continue
+			}
+			test, trial, weights, _ := rule.Parts()
+			q := int(place[f.Axis]*float64(len(weights))) - first
+			if test != trial || len(weights) == 1 || q < 0 || q >= len(coefficient) {
+				product = 0
+				break
+			}
+			product *= coefficient[q]
+		}
+		sum += product
+	}
+	return sum
 }
 
 func diagonalAt(terms []operators.Term, axes []operators.Axis, place []int) (sum float64) {
