@@ -2,13 +2,14 @@ package banded
 
 import "github.com/sepalfem/sepal/internal/workspace"
 
-const (
-	stripWidth = 4              // columns in a strip, and rows in a tile
-	panelWidth = 3 * stripWidth // most columns in a panel
-)
+// stripWidth is the number of columns in a strip, and of rows in a tile.
+const stripWidth = 4
 
-// skyline stores the envelope of the upper factor U of A = Uᵀ·U as panels of 4, 8
-// or 12 scalar columns, each row-major from its top down to the diagonal. That is
+// panelWidth is the most columns in a panel: three of the processor's vectors.
+var panelWidth = 3 * lanes()
+
+// skyline stores the envelope of the upper factor U of A = Uᵀ·U as panels of a
+// few strips, each row-major from its top down to the diagonal. That is
 // the packed form that a matrix-product kernel wants, whatever the block size.
 // The diagonal holds reciprocals.
 //
@@ -88,15 +89,15 @@ func (s *skyline) extent(j0, j1 int) (top, solid int) {
 
 // addPanels groups strips k0 ≤ k < k1, joining those with nearly the same top.
 func (s *skyline) addPanels(k0, k1 int) {
-	const most = panelWidth / stripWidth
+	most := panelWidth / stripWidth
 	for k := k0; k < k1; {
 		top, count := s.strips[k].top, 1
 		slack := min(2*stripWidth, (k*stripWidth-top)/4)
 		for count < most+2 && k+count < k1 && max(s.strips[k+count].top-top, top-s.strips[k+count].top) <= slack {
 			count++
 		}
-		if count == most+1 { // two and two run faster than three and one
-			count = 2
+		if count == most+1 { // Two halves run faster than a whole panel and one strip.
+			count = (most + 2) / 3 * 2
 		}
 		count = min(count, most)
 		for _, t := range s.strips[k : k+count] {

@@ -1,9 +1,9 @@
 package banded
 
-// These are the portable kernels. Widths are 4, 8 or 12, and depths and heights
+// These are the portable kernels. Widths are at most panelWidth. They, depths and heights
 // are multiples of 4, except in copyTile.
 
-//go:generate go run -C ../../tools ./skyline -out ../internal/banded/avx2_amd64.s -stubs ../internal/banded/avx2_amd64.go -pkg banded
+//go:generate go run -C ../../tools ./skyline -out ../internal/banded/kernels_amd64.s -stubs ../internal/banded/kernels_amd64.go -pkg banded
 
 // updateTileGo computes C −= Aᵀ·B, where A is depth×4, B is depth×width and C is
 // 4×width, at offsets a, b and c of data; B and C share a stride. With divide

@@ -8,6 +8,8 @@ var (
 	copyTile     = copyTileGo
 )
 
+func lanes() int { return stripWidth }
+
 func updateTile(data []float64, a, strideA, b, c, stride, depth, width, _ int, divide bool) {
 	updateTileGo(data, a, strideA, b, c, stride, depth, width, divide)
 }

@@ -4,12 +4,9 @@ package linalg
 
 var hasAVX2 = false
 
-func supported() []*kernel { return nil }
-
-func (kn *kernel) tiles(p *product, strip int) { tilesPortable(p, kn.width, strip) }
-func (*kernel) dots(p *product)                { dotsPortable(p) }
-func (*kernel) copyStrip(dst, src Mat)         { Copy(dst, src) }
-func (*kernel) transposeStrip(dst, src Mat)    { Transpose(dst, src) }
+func (*kernel) dots(p *product)             { dotsPortable(p) }
+func (*kernel) copyStrip(dst, src Mat)      { Copy(dst, src) }
+func (*kernel) transposeStrip(dst, src Mat) { Transpose(dst, src) }
 
 // These are called only if hasAVX2.
 

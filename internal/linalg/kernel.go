@@ -13,6 +13,7 @@ const (
 	portable instructions = iota
 	avx2
 	avx512
+	neon
 )
 
 // kernel is one implementation of the matrix product.

@@ -7,26 +7,23 @@ import (
 )
 
 // updateTile keeps the tile in registers from the product through the substitution.
-func updateTile() {
-	open("updateTile", "a *float64, strideA int, b, c *float64, stride, depth, width, ahead int, divide bool")
+func updateTile(s isa) {
+	s.open("updateTile", "a *float64, strideA int, b, c *float64, stride, depth, width, ahead int, divide bool")
 	a, b, c, depth := argument("a"), argument("b"), argument("c"), argument("depth")
 	strideA, stride := strideArgument("strideA"), strideArgument("stride")
 	divide := asm.Load(asm.Param("divide"), asm.GP8())
 	upcoming := strideArgument("ahead")
 	asm.ADDQ(c, upcoming)
-	byWidth(func(vectors int) {
-		for line := range 2 * vectors {
-			asm.PREFETCHT1(mem(upcoming, 64*line))
+	s.byWidth(func(r row) {
+		for line := range r.lines() {
+			asm.PREFETCHT1(mem(upcoming, cacheLine*line))
 		}
-		tile := zeroTile(vectors)
-		repeat(depth, lanes, func() {
-			for range lanes {
-				row := make([]reg.VecVirtual, vectors)
-				for j := range row {
-					row[j] = load(mem(b, j*vector))
-				}
+		tile := r.zeroTile()
+		repeat(depth, strip, func() {
+			for range strip {
+				row := r.load(b)
 				for i := range tile {
-					weight := broadcast(mem(a, 8*i))
+					weight := s.broadcast(mem(a, 8*i))
 					for j := range row {
 						asm.VFNMADD231PD(row[j], weight, tile[i][j])
 					}
@@ -38,7 +35,7 @@ func updateTile() {
 		asm.MOVQ(c, b)
 		for _, row := range tile {
 			for j, v := range row {
-				asm.VADDPD(mem(b, j*vector), v, v)
+				asm.VADDPD(r.at(b, j), r.part(v, j), r.part(v, j))
 			}
 			asm.ADDQ(stride, b)
 		}
@@ -46,12 +43,12 @@ func updateTile() {
 		asm.TESTB(divide, divide)
 		asm.JZ(operand.LabelRef(store))
 		for i, row := range tile {
-			reciprocal := broadcast(mem(a, 8*i))
+			reciprocal := s.broadcast(mem(a, 8*i))
 			for _, v := range row {
 				asm.VMULPD(reciprocal, v, v)
 			}
-			for below := i + 1; below < lanes; below++ {
-				weight := broadcast(mem(a, 8*below))
+			for below := i + 1; below < strip; below++ {
+				weight := s.broadcast(mem(a, 8*below))
 				for j, v := range row {
 					asm.VFNMADD231PD(v, weight, tile[below][j])
 				}
@@ -61,7 +58,7 @@ func updateTile() {
 		asm.Label(store)
 		for _, row := range tile {
 			for j, v := range row {
-				asm.VMOVUPD(v, mem(c, j*vector))
+				asm.VMOVUPD(r.part(v, j), r.at(c, j))
 			}
 			asm.ADDQ(stride, c)
 		}
@@ -69,58 +66,62 @@ func updateTile() {
 }
 
 // subtractRows walks up through memory, as the forward pass does.
-func subtractRows() {
-	open("subtractRows", "y, a *float64, stride int, x *float64, height, width int")
+func subtractRows(s isa) {
+	s.open("subtractRows", "y, a *float64, stride int, x *float64, height, width int")
 	y, a, x, height, stride := argument("y"), argument("a"), argument("x"), argument("height"), strideArgument("stride")
-	byWidth(func(vectors int) {
-		sums := zeroTile(vectors)
-		repeat(height, lanes, func() {
-			for line := range 2 * vectors {
-				asm.PREFETCHT0(mem(a, ahead+64*line))
+	s.byWidth(func(r row) {
+		sums := r.zeroTile()
+		repeat(height, strip, func() {
+			for line := range r.lines() {
+				asm.PREFETCHT0(mem(a, ahead+cacheLine*line))
 			}
 			for i, row := range sums {
-				weight := broadcast(mem(x, 8*i))
+				weight := s.broadcast(mem(x, 8*i))
 				for j, v := range row {
-					asm.VFNMADD231PD(mem(a, j*vector), weight, v)
+					asm.VFNMADD231PD(r.at(a, j), r.part(weight, j), r.part(v, j))
 				}
 				asm.ADDQ(stride, a)
 			}
-			asm.ADDQ(operand.U8(vector), x)
+			asm.ADDQ(operand.U8(8*strip), x)
 		})
 		for j, v := range sums[0] {
 			asm.VADDPD(sums[1][j], v, v)
 			asm.VADDPD(sums[3][j], sums[2][j], sums[2][j])
 			asm.VADDPD(sums[2][j], v, v)
-			asm.VADDPD(mem(y, j*vector), v, v)
-			asm.VMOVUPD(v, mem(y, j*vector))
+			asm.VADDPD(r.at(y, j), r.part(v, j), r.part(v, j))
+			asm.VMOVUPD(r.part(v, j), r.at(y, j))
 		}
 	})
 }
 
 // subtractDots walks down through memory, as the backward pass does.
-func subtractDots() {
-	open("subtractDots", "y, a *float64, stride int, x *float64, height, width int")
+func subtractDots(s isa) {
+	s.open("subtractDots", "y, a *float64, stride int, x *float64, height, width int")
 	y, a, x, height, stride := argument("y"), argument("a"), argument("x"), argument("height"), strideArgument("stride")
 	length := asm.GP64()
 	asm.MOVQ(stride, length)
 	asm.IMULQ(height, length)
 	asm.ADDQ(length, a)
-	byWidth(func(vectors int) {
-		weights := make([]reg.VecVirtual, vectors)
-		for j := range weights {
-			weights[j] = load(mem(x, j*vector))
-		}
-		repeat(height, lanes, func() {
-			for line := range 2 * vectors {
-				asm.PREFETCHT0(mem(a, -ahead-64*line))
+	s.byWidth(func(r row) {
+		weights := r.load(x)
+		repeat(height, strip, func() {
+			for line := range r.lines() {
+				asm.PREFETCHT0(mem(a, -ahead-cacheLine*line))
 			}
-			var dots [lanes]reg.VecVirtual
-			for i := lanes - 1; i >= 0; i-- {
+			var dots [strip]reg.Register
+			for i := strip - 1; i >= 0; i-- {
 				asm.SUBQ(stride, a)
-				dots[i] = asm.YMM()
-				asm.VMULPD(mem(a, 0), weights[0], dots[i])
-				for j := 1; j < vectors; j++ {
-					asm.VFMADD231PD(mem(a, j*vector), weights[j], dots[i])
+
+				// The last vector comes first, since half a one clears the rest.
+				sum, last := s.register(), len(weights)-1
+				asm.VMULPD(r.at(a, last), r.part(weights[last], last), r.part(sum, last))
+				for j := range last {
+					asm.VFMADD231PD(r.at(a, j), weights[j], sum)
+				}
+				if dots[i] = sum.AsY(); s == avx512 {
+					upper := asm.YMM()
+					asm.VEXTRACTF64X4(operand.U8(1), sum, upper)
+					asm.VADDPD(upper, dots[i], dots[i])
 				}
 			}
 			// Sum each of the four vectors into its own lane.
@@ -130,7 +131,8 @@ func subtractDots() {
 			asm.VBLENDPD(operand.U8(0x0c), dots[2], dots[0], dots[0])
 			asm.VADDPD(dots[1], dots[0], dots[0])
 			target := operand.Mem{Base: y, Index: height, Scale: 8}
-			old := load(target)
+			old := asm.YMM()
+			asm.VMOVUPD(target, old)
 			asm.VSUBPD(dots[0], old, old)
 			asm.VMOVUPD(old, target)
 		})
@@ -139,7 +141,7 @@ func subtractDots() {
 
 // copyTile copies the columns in groups of 12, 8, 4, 2 and 1.
 func copyTile() {
-	open("copyTile", "dst *float64, dstStride int, src *float64, srcStride, height, width int")
+	avx2.open("copyTile", "dst *float64, dstStride int, src *float64, srcStride, height, width int")
 	dst, src, width := argument("dst"), argument("src"), argument("width")
 	dstStride, srcStride := strideArgument("dstStride"), strideArgument("srcStride")
 	for _, group := range []int{12, 8, 4, 2, 1} {
@@ -149,13 +151,13 @@ func copyTile() {
 			asm.MOVQ(src, from)
 			repeat(argument("height"), 1, func() {
 				move, carrier := asm.VMOVUPD, asm.YMM()
-				if group < lanes {
+				if group < strip {
 					carrier = asm.XMM()
 				}
 				if group == 1 {
 					move = asm.VMOVSD
 				}
-				for j := 0; j < group; j += lanes {
+				for j := 0; j < group; j += strip {
 					move(mem(from, 8*j), carrier)
 					move(carrier, mem(to, 8*j))
 				}
