@@ -28,9 +28,9 @@ const (
 	recaptures = 2
 	// A few test vectors see only a part of an error, so a gain has weight from weightyShare of the estimate.
 	weightyShare = 0.02
-	// Up to cheapMerge, a rank at which a sweep takes little time, several pairs always get the new search. A state that was missed
-	// may show only then, since the restart holds them all roughly.
-	cheapMerge = 64
+	// Up to cheapMerge, a rank at which a sweep takes little time, and after at most cheapWork nominal seconds, several pairs always
+	// get the new search. Beyond that, they get it if the restart holds a state that they lack.
+	cheapMerge, cheapWork = 64, 1
 	// Its step truncates and solves to auditShare of the tolerance, so that what it loses does not hide what it gains.
 	auditShare = 0.5
 	// One step widens the bases by a third, and as a rule gains over half of the error. So that is at least gainsLeft gains.
@@ -46,6 +46,9 @@ type auditor interface {
 	Classical(ctx context.Context, count int) (bool, error)
 	// Share returns the part of a unit vector's squared norm that lies in the lowest count pairs.
 	Share(ctx context.Context, count int, v Vector) (float64, error)
+	// Lacks reports whether the span of a restart's vectors, which have these values, holds a state below the ceiling that is
+	// neither one of the pairs nor a guard.
+	Lacks(ctx context.Context, vectors []Vector, values []float64, ceiling float64) (bool, error)
 	// Audit tests the lowest pairs, one for each tolerance, against the given vectors and any that it finds itself. It returns how
 	// far each value would fall by those tests, or +Inf if only a step can tell; and the rivals among them: states that may fall
 	// below the last value. The pencil may be a reciprocal one.
@@ -78,11 +81,11 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 		tolerances[i] = auditShare * max(r.allowed(e), e.rounding)
 	}
 	tester, canTest := r.search.(auditor)
-	cheap := r.Count > 1 && r.last.Rank <= cheapMerge
+	cheap := r.Count > 1 && r.last.Rank <= cheapMerge && r.last.Work <= cheapWork
 
 	// Restart.
 	var restarted, others []Vector
-	doubtful := cheap || !r.met(wanted...)
+	doubtful := !r.met(wanted...)
 	judged := !r.linear && canTest && !tester.Surveys()
 	if !r.linear && (r.Count > 1 || !canTest) || judged && r.last.Rank <= cheapMerge {
 		restart, err := r.roughRestart(ctx)
@@ -92,7 +95,15 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 		if restarted, err = restart.search.Vectors(ctx); err != nil {
 			return err
 		}
-		if doubtful = doubtful || r.beaten(restart.last); cheap {
+		last, roughness := wanted[r.Count-1], r.roughness(restart.last)
+		cheap = cheap && roughness > r.allowed(last) // If it has reached the very same values, it has nothing to add.
+		lacking := cheap
+		if !cheap && canTest && r.Count > 1 {
+			if lacking, err = tester.Lacks(ctx, restarted, restart.last.Values, last.value-r.allowed(last)+restartDoubt*roughness); err != nil {
+				return err
+			}
+		}
+		if doubtful = doubtful || lacking || r.beaten(restart.last); lacking {
 			others = restarted[:min(r.Count, len(restarted))]
 		}
 	}
@@ -148,6 +159,14 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 		return err
 	}
 	return r.weigh(ctx, second, progress)
+}
+
+// roughness returns how far the values of a restart are above those in hand.
+func (r *jointRun) roughness(restart Progress) (roughness float64) {
+	for i, e := range r.estimates[:min(r.Count, len(restart.Values))] {
+		roughness = max(roughness, restart.Values[i]-e.value)
+	}
+	return roughness
 }
 
 // rivalRoughness times the tolerance is enough for a rival's first step. After that, its clearance says what it needs.

@@ -8,9 +8,16 @@ import (
 
 // This file holds the restarts of an audit: searches from other random directions, which owe nothing to the one in hand.
 
+// Guards that lie under crowdedShare as far apart as the wanted values are inside a cluster, which may have more members than the
+// search has pairs. A restart then carries clusterGuards times as many: enough for the six equal waves of a periodic cube.
+const crowdedShare, clusterGuards = 0.1, 4
+
 // roughRestart returns a pilot solve that has searched afresh for all the pairs and their guards.
 func (r *jointRun) roughRestart(ctx context.Context) (_ *jointRun, err error) {
-	count := r.withGuards()
+	count, last := r.withGuards(), r.estimates[r.Count-1].value
+	if guards := count - r.Count; (r.top-last)*float64(r.Count-1) < crowdedShare*(last-r.estimates[0].value)*float64(guards) {
+		count = r.Count + clusterGuards*guards
+	}
 	restart := &jointRun{Settings: Settings{Goal: r.Goal, Count: count, Pilot: true}}
 	settings := JointSettings{Count: count, MaxRank: count + 1, Survey: true, Seed: r.Seed + uint64(r.audits)<<48}
 	if restart.search, err = r.expansion.Join(ctx, settings); err != nil {

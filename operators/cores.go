@@ -147,10 +147,10 @@ func (s *Site) Open(left Environment, trial core.Matrix, orthonormal bool) []cor
 	}
 	lifted, buffer := s.lift(left, trial, identity)
 	defer buffer.Release()
-	all, cores := linalg.New(s.Right, n*lifted.Cols), make([]core.Matrix, s.Right)
+	all, cores := workspace.Borrow(s.Right, n*lifted.Cols), make([]core.Matrix, s.Right)
 	spread(s.Right, len(all.Data), func(channel int) {
 		s.emit(channel, lifted, linalg.Wrap(n, lifted.Cols, all.Row(channel)))
-		cores[channel] = linalg.Wrap(n*left.Rows, trial.Cols, all.Row(channel))
+		cores[channel] = linalg.Wrap(n*left.Rows, trial.Cols, all.Data[channel*all.Cols:])
 	})
 	return cores
 }

@@ -21,19 +21,20 @@ const MaxFactorBytes = 6 << 30
 // Deprecated: This is machinery of the built-in dictionaries. It keeps working; for a dictionary of your own, build on
 // package plugins/trains.
 type Pencil struct {
-	bank     *Bank
-	block    int
-	a, b     core.Matrix
-	nonzero  [2][]bool      // which rows of those are
-	values   [2]core.Matrix // of A and B at every place, kept for small blocks
-	cholesky banded.Cholesky
-	lu       banded.LU
-	pivoted  bool
+	bank       *Bank
+	block      int
+	a, b       core.Matrix
+	nonzero    [2][]bool      // which rows of those are
+	values     [2]core.Matrix // of A and B at every place, kept for small blocks
+	magnitudes core.Matrix    // of a, once they are needed
+	cholesky   banded.Cholesky
+	lu         banded.LU
+	pivoted    bool
 }
 
 // Reset states the problem: row k of a and of b is Aₖ and Bₖ, flattened.
 func (p *Pencil) Reset(bank *Bank, block int, a, b core.Matrix) {
-	p.bank, p.block, p.a, p.b = bank, block, a, b
+	p.bank, p.block, p.a, p.b, p.magnitudes = bank, block, a, b, core.Matrix{}
 	p.values[0].Rows, p.values[1].Rows, p.nonzero = 0, 0, [2][]bool{nonzeroRows(a), nonzeroRows(b)}
 }
 
@@ -122,16 +123,22 @@ func (p *Pencil) Rounding(x []float64) float64 {
 	squares, buffer := workspace.Take(p.bank.Size(), p.block)
 	defer buffer.Release()
 	linalg.Hadamard(squares.Data, x, x)
-	sizes, sum := linalg.Mul(p.bank.noise(), squares), 0.0
+	if p.magnitudes.Rows == 0 {
+		p.magnitudes = p.a.Clone()
+		for i, w := range p.magnitudes.Data {
+			p.magnitudes.Data[i] = math.Abs(w)
+		}
+	}
+
+	sizes, images, sum := linalg.Mul(p.bank.noise(), squares), make([]float64, p.block), 0.0
 	for k := range sizes.Rows {
-		roots, weights := sizes.Row(k), p.a.Row(k)
+		roots := sizes.Row(k)
 		for a := range roots {
 			roots[a] = math.Sqrt(roots[a])
 		}
-		for a, left := range roots {
-			for b, right := range roots {
-				sum += left * math.Abs(weights[a*p.block+b]) * right
-			}
+		if p.nonzero[0][k] {
+			linalg.Gemv(linalg.N, 1, linalg.Wrap(p.block, p.block, p.magnitudes.Row(k)), roots, 0, images)
+			sum += linalg.Dot(roots, images)
 		}
 	}
 	return formRounding * sum

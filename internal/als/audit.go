@@ -2,10 +2,14 @@ package als
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
 	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/internal/dense"
+	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/par"
 	"github.com/sepalfem/sepal/internal/separable"
 	"github.com/sepalfem/sepal/tensor"
 )
@@ -32,6 +36,8 @@ const (
 // auditing is one audit of the lowest pairs.
 type auditing struct {
 	*search
+	// frame has the guards that are still carried too.
+	frame              *frame
 	own, tests, rivals []core.Vector
 	gains              []float64
 	// tolerance is that of the last pair.
@@ -40,17 +46,16 @@ type auditing struct {
 }
 
 // run tests the pairs, one for each gain.
-func (a *auditing) run(ctx context.Context, others []core.Vector) error {
-	own, err := a.last.vectors()
-	if err != nil {
+func (a *auditing) run(ctx context.Context, others []core.Vector) (err error) {
+	if a.frame, err = a.newFrame(a.last); err != nil {
 		return err
 	}
-	count := len(a.gains)
+	own, count := a.frame.vectors, len(a.gains)
 	a.own = own[:count]
 
 	// The guards.
 	top := a.values[len(a.values)-1]
-	if a.guarded.cores != nil {
+	if a.guarded.cores != nil && !a.batched {
 		guards, err := a.guarded.vectors()
 		if err != nil {
 			return err
@@ -101,20 +106,60 @@ func (a *auditing) consider(ctx context.Context, c candidate, guards []core.Vect
 	return err
 }
 
+// lacks reports whether some combination of a restart's orthonormal vectors has a value below a ceiling, and lies mostly outside the
+// pairs and their guards. Within a cluster, a state that was missed is spread over several of those vectors.
+func (s *search) lacks(ctx context.Context, vectors []core.Vector, values []float64, ceiling float64) (bool, error) {
+	// The guards that were dropped are about orthogonal to the pairs in hand.
+	shots := []snapshot{s.last}
+	if s.guarded.cores != nil {
+		shots = append(shots, s.guarded)
+	}
+	held, from := linalg.New(len(vectors), len(vectors)), 0
+	for _, shot := range shots {
+		f, err := s.newFrame(shot)
+		if err != nil {
+			return false, err
+		}
+		overlaps, errs := linalg.New(len(vectors), len(f.vectors)), make([]error, len(vectors))
+		par.For(len(vectors), func(i int) {
+			var row []float64
+			row, errs[i] = f.along(ctx, formB, vectors[i], min(from, len(f.vectors)))
+			copy(overlaps.Row(i), row)
+		})
+		if err := errors.Join(errs...); err != nil {
+			return false, err
+		}
+		linalg.Gemm(linalg.N, linalg.T, 1, overlaps, overlaps, 1, held)
+		from = len(f.vectors)
+	}
+
+	// Take the lowest value among the combinations that are not held.
+	shares, combinations, err := dense.SymEig(held)
+	count, _ := slices.BinarySearch(shares, sameWell)
+	if err != nil || count == 0 {
+		return false, err
+	}
+	outside := combinations.Slice(0, len(vectors), 0, count).T()
+	weighted := outside.Clone()
+	linalg.ScaleColumns(weighted, values)
+	lowest, _, err := dense.SymEig(linalg.MulNT(weighted, outside))
+	return err == nil && lowest[0] < ceiling, err
+}
+
 // A state is classical if classicalShare of it lies in the best patterns. The rest is then a perturbation, which cannot carry a far
 // worse pattern below them.
 const classicalShare = 0.25
 
 // patternShare returns the part of the lowest pairs that lies in the best products of basis states.
 func (s *search) patternShare(ctx context.Context, count int) (total float64, err error) {
-	own, err := s.last.vectors()
+	own, err := s.newFrame(s.last)
 	if err != nil {
 		return 0, err
 	}
 	patterns, err := s.patterns(ctx)
 	for k := 0; k < len(patterns) && err == nil; k++ {
 		var share float64
-		share, err = s.share(ctx, separable.Balanced(s.Space, patterns[k]), own[:count])
+		share, err = own.share(ctx, separable.Balanced(s.Space, patterns[k]), count)
 		total += share
 	}
 	return total / float64(count), err
@@ -135,26 +180,27 @@ func (e *Engine) share(ctx context.Context, v core.Vector, others []core.Vector)
 // test adds the gains by a vector of unit norm, for the pairs from one on. It returns the part of its squared norm that those hold.
 func (a *auditing) test(ctx context.Context, w core.Vector, from int) (known float64, err error) {
 	overlaps := make([]float64, len(a.own))
-	for i := from; i < len(a.own) && a.Load == nil; i++ {
-		if overlaps[i], err = a.MassForm(ctx, w, a.own[i]); err != nil {
+	if a.Load == nil {
+		if overlaps, err = a.frame.along(ctx, formB, w, from); err != nil {
 			return 0, err
 		}
-		known += overlaps[i] * overlaps[i]
 	}
-	if known >= knownShare { // What is left of it is its own error.
+	if known = linalg.Dot(overlaps[:len(a.own)], overlaps[:len(a.own)]); known >= knownShare { // What is left of it is its own error.
 		return known, nil
 	}
 
 	a.tests = append(a.tests, w)
 	energy, err := a.Form(ctx, w, w)
-	residuals := make([]float64, len(a.own))
-	for i := from; i < len(a.own) && err == nil; i++ {
-		residuals[i], err = a.Form(ctx, w, a.own[i])
-		residuals[i] -= a.values[i] * overlaps[i]
-		energy -= overlaps[i] * (2*residuals[i] + a.values[i]*overlaps[i])
-	}
 	if err != nil {
 		return 0, err
+	}
+	residuals, err := a.frame.along(ctx, formA, w, from)
+	if err != nil {
+		return 0, err
+	}
+	for i := from; i < len(a.own); i++ {
+		residuals[i] -= a.values[i] * overlaps[i]
+		energy -= overlaps[i] * (2*residuals[i] + a.values[i]*overlaps[i])
 	}
 	if a.Load != nil {
 		work, err := tensor.Dot(ctx, a.Load, w.(tensor.Vector))

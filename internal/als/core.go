@@ -4,6 +4,7 @@ import (
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
 	"github.com/sepalfem/sepal/internal/par"
+	"github.com/sepalfem/sepal/internal/workspace"
 	"github.com/sepalfem/sepal/operators"
 )
 
@@ -167,7 +168,14 @@ func (y *coreImage) replace(kept []int, basis core.Matrix, _ []int) image {
 	return next
 }
 
-func (y *coreImage) release() {}
+// release relies on each list of images lying in one array.
+func (y *coreImage) release() {
+	for _, images := range [...][]core.Matrix{y.images[formA], y.images[formB], y.added[formA], y.added[formB]} {
+		if images != nil {
+			workspace.Recycle(images[0].Data)
+		}
+	}
+}
 
 func (y *coreImage) diagonals(form int) core.Matrix {
 	out := linalg.New(len(y.images[form]), y.basis.Cols)

@@ -92,6 +92,9 @@ func (e *Engine) planSolve(axis *operators.AxisMatrices, dims, mpo shape, count 
 
 	// The factorisation, with the few steps that follow it.
 	factor, bytes := axis.Cost(block)
+	if mpo[middle] > 0 { // A transfer core's matrix is written out whole, once for each matrix of its leaf.
+		factor += entryCost * size * size * float64(mpo[middle]+densePasses)
+	}
 	plan.vectorBytes, plan.factorBytes = 8*size*copiesHeld(count, mpo[right]), bytes*factorCopies(axis)
 	plan.iterating, plan.factoring = setup+float64(plan.steps*count)*step, factor+stepsAfterFactor*float64(count)*step
 	if plan.factoring < plan.cost && plan.factorBytes <= e.budget.Factor {
@@ -105,6 +108,8 @@ const (
 	eigenCost = 10
 	// stepsAfterFactor is how many steps shift and invert takes.
 	stepsAfterFactor = 3
+	// densePasses is how often a whole matrix is gone through besides: for B, for two shifts, and for its rounding level.
+	densePasses = 10
 )
 
 // factorCopies returns how many times its factor's memory a direct solve takes. On a short axis, the blocks of A and of B

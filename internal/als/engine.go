@@ -61,6 +61,14 @@ func New(p *separable.Problem, format Format) *Engine {
 	return e
 }
 
+// sibling returns an engine of the same problem, with work space of its own.
+func (e *Engine) sibling() *Engine {
+	return &Engine{
+		Problem: e.Problem, format: e.format, objective: e.objective, budget: e.budget,
+		forward: e.forward, backward: e.backward, forms: e.forms, load: e.load, stiff: e.stiff,
+	}
+}
+
 // prepare does, for the first search, what the paper's methods have no use for.
 func (e *Engine) prepare() (err error) {
 	if e.load == nil {
@@ -116,6 +124,15 @@ type search struct {
 	fineSVD bool
 	// profiles holds, for each pair and each axis, the squared amplitudes when the centre was last there.
 	profiles [][][]float64
+	// faint adds up the losses of the faintest directions at each move, and their parts in the squared norm.
+	faint struct{ energy, share float64 }
+
+	// batched is set once the steps are taken in batches, and tolerances are those of the last such step.
+	batched    bool
+	tolerances []float64
+	// A batch has the other pairs locked. narrowing is set while it leaves their shared bases.
+	locked    *locked
+	narrowing bool
 
 	work float64  // in nominal seconds
 	last snapshot // at the end of the last sweep
@@ -144,7 +161,7 @@ func (c *cancellable) Trim(ctx context.Context, budgets []float64) (core.Progres
 	return c.await(ctx, func() error { return c.search.trim(ctx, budgets) })
 }
 
-// Surveys, Classical, Share and Audit are what the audit in package core asks of a search.
+// Surveys, Classical, Share, Lacks and Audit are what the audit in package core asks of a search.
 func (c *cancellable) Surveys() bool { return c.search.surveys() }
 
 func (c *cancellable) Classical(ctx context.Context, count int) (bool, error) {
@@ -157,11 +174,20 @@ func (c *cancellable) Classical(ctx context.Context, count int) (bool, error) {
 }
 
 func (c *cancellable) Share(ctx context.Context, count int, v core.Vector) (float64, error) {
-	own, err := c.last.vectors()
+	own, err := c.search.newFrame(c.last)
 	if err != nil {
 		return 0, err
 	}
-	return c.search.share(ctx, v, own[:count])
+	return own.share(ctx, v, count)
+}
+
+func (c *cancellable) Lacks(ctx context.Context, vectors []core.Vector, values []float64, ceiling float64) (bool, error) {
+	lacks := new(bool)
+	_, err := c.await(ctx, func() (err error) {
+		*lacks, err = c.search.lacks(ctx, vectors, values, ceiling)
+		return err
+	})
+	return err == nil && *lacks, err
 }
 
 func (c *cancellable) Audit(ctx context.Context, tolerances []float64, reciprocal bool, others []core.Vector) (gains []float64, tests, rivals []core.Vector, err error) {

@@ -43,15 +43,20 @@ func (s *search) snapshot(progress core.Progress) snapshot {
 	return shot
 }
 
-// vectors returns those of the pairs, which share all that they can.
-func (s snapshot) vectors() ([]core.Vector, error) {
+// numbers returns those of each core but the centre.
+func (s snapshot) numbers() map[*node][]float64 {
 	numbers := map[*node][]float64{}
 	for n, c := range s.cores {
 		if n != s.centre {
 			numbers[n] = c.shape.fold(c.basis, c.facing)
 		}
 	}
+	return numbers
+}
 
+// vectors returns those of the pairs, which share all that they can.
+func (s snapshot) vectors() ([]core.Vector, error) {
+	numbers := s.numbers()
 	var vectors []core.Vector
 	for i := range s.centres.Rows {
 		numbers[s.centre] = s.centres.Row(i)

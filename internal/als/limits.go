@@ -24,7 +24,11 @@ func copiesHeld(count, mpoRank int) float64 {
 func (s *search) rankLimit(from, to *node) int {
 	site := s.A.Sites[to.axis]
 	mpoRank := max(site.Left, site.Right) + s.B.Sites[to.axis].Right
-	entries := s.budget.Numbers() / copiesHeld(s.settings.Count, mpoRank) / float64(to.matrices.Size())
+	count := s.settings.Count
+	if s.batched && to.degree() > 1 { // All the pairs meet only at an end.
+		count = batchSize
+	}
+	entries := s.budget.Numbers() / copiesHeld(count, mpoRank) / float64(to.matrices.Size())
 	byVectors := math.Pow(entries, 1/float64(to.degree()))
 
 	// Each axis keeps its environments, their probes and a core, in this sweep and the last: so many matrices of r² entries.

@@ -79,6 +79,17 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 	// One axis alone is always factored, which proves its lowest value.
 	plan := s.planSolve(n.matrices, dims, mpoRanks(p.forms[formA]), count)
 	direct := plan.direct || dimension(s.Space) == 1 && !n.transfer() || s.wide && s.sweeps == 0
+	if s.locked != nil {
+		if t.avoided, err = s.locked.directions(n); err != nil {
+			return false, err
+		}
+	}
+	if t.avoided != nil { // Only an iteration can avoid them.
+		defer t.avoided.storage.Release()
+		if direct, plan.fallback = false, false; krylov.Fills(dims.size(), count) {
+			return false, nil
+		}
+	}
 	if err := s.solver.reserve(plan, direct || plan.fallback); err != nil {
 		return false, err
 	}

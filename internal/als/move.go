@@ -85,6 +85,9 @@ func (s *search) setBasis(n *node, b *bond, basis core.Matrix, labels []int, y i
 	defer y.release()
 	n.basis, n.facing = basis, n.legOf(b)
 	b.environment, b.labels = s.withMetric(y.environment()), labels
+	if s.locked != nil {
+		s.locked.extend(n, b.across(n))
+	}
 	b.probes, err = s.newProbes(n, labels, y)
 	return err
 }

@@ -37,6 +37,8 @@ type task struct {
 	tolerances []float64
 	// whole is set if this is the whole problem, so that no later step can make up for a missed eigenvalue.
 	whole bool
+	// avoided has the directions that no correction may have, if there are any.
+	avoided *avoided
 }
 
 // A local solve of the first sweep has the relative accuracy roughAccuracy, since the bases are still far worse than that; or
@@ -95,7 +97,7 @@ func (eigenproblem) iterative(ctx context.Context, t task, steps int) (solution,
 	}
 
 	tolerance := func(i int) float64 { return max(t.tolerance(i, d.Values[i]), krylov.LastDigit*math.Abs(d.Values[i])) }
-	converged, err := d.Iterate(ctx, steps, precondition, &t.history.iterative, tolerance)
+	converged, err := d.Iterate(ctx, steps, t.avoided.around(precondition), &t.history.iterative, tolerance)
 	if err != nil {
 		return solution{}, err
 	}

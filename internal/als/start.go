@@ -24,6 +24,10 @@ func (s *search) begin(ctx context.Context) error {
 		}
 		starts = append(starts, v.(tensor.Vector))
 	}
+	if s.opensInMeanField(len(starts)) {
+		return s.openInMeanField(ctx)
+	}
+
 	// The pairs of an earlier run differ only in their centres. The ranks are lowest if the new centre is at the same end.
 	backward := s.layout == Train && len(starts) > 1 && s.Axes() > 1 && shareLastCore(starts[len(starts)-2], starts[len(starts)-1])
 
@@ -81,10 +85,7 @@ func firstRank(space *operators.Space, count int) int {
 
 // build makes the tree from some starting vectors, with its centre at the last core of the chain, or at the first.
 func (s *search) build(ctx context.Context, starts []tensor.Vector, backward bool) error {
-	chain := slices.Clone(s.chain)
-	if backward {
-		slices.Reverse(chain)
-	}
+	chain := s.chainFrom(backward)
 	trains, err := s.canonicalTrains(starts, backward)
 	if err != nil {
 		return err
@@ -103,8 +104,22 @@ func (s *search) build(ctx context.Context, starts []tensor.Vector, backward boo
 			return err
 		}
 	}
+	return s.install(ctx, backward, bases, centres)
+}
 
-	// Contract them into the environments.
+// chainFrom returns the chain in the order of a pass.
+func (t *tree) chainFrom(backward bool) []*node {
+	chain := slices.Clone(t.chain)
+	if backward {
+		slices.Reverse(chain)
+	}
+	return chain
+}
+
+// install makes the tree from the bases that a pass has found for each node and sector, and from the centres of its vectors.
+func (s *search) install(ctx context.Context, backward bool, bases map[*node][]core.Matrix, centres [][]core.Matrix) error {
+	// Contract the bases into the environments.
+	chain := s.chainFrom(backward)
 	setBasis := func(n *node, b *bond) error {
 		basis, labels := beside(bases[n]), labelsOf(bases[n])
 		b.kept = [2]int{len(labels), len(labels)}
@@ -279,9 +294,6 @@ func (s *search) startRank(longest int, from, to *node) int {
 // is a million times stiffer than the rest.
 const negligible = 1e-11
 
-// sharpeningSteps of subspace iteration turn smooth noise into the smoothest modes of an axis, but for the last third of them.
-const sharpeningSteps = 4
-
 // span returns an orthonormal basis with at most the given number of the blocks' leading directions, and random ones: so
 // many that there are at least fewest in all.
 func (s *search) span(n *node, blocks []core.Matrix, rows, fewest, most int) (core.Matrix, error) {
@@ -302,15 +314,31 @@ func (s *search) span(n *node, blocks []core.Matrix, rows, fewest, most int) (co
 	if !s.fixedRank {
 		fresh = max(fresh, s.firstRank)
 	}
-	random := s.noise(n, rows, max(0, min(fresh, rows-known.Cols)), 0)
-	for k := 0; k < sharpeningSteps && s.wide; k++ {
-		q, _, err := n.matrices.Orthonormalize(random)
-		if err != nil {
-			return q, err
-		}
-		random = n.matrices.Weigh(q)
-		n.matrices.Smooth(random, 0)
+	fresh = max(0, min(fresh, rows-known.Cols))
+	var random core.Matrix
+	var err error
+	if !s.wide {
+		random = s.noise(n, rows, fresh, 0)
+	} else if random, err = s.smoothestModes(n, rows, fresh); err != nil {
+		return random, err
 	}
 	added, err := complement(n.matrices, known, random)
 	return linalg.Beside(known, added), err
+}
+
+// sharpeningSteps of subspace iteration turn smooth noise into the smoothest modes of an axis, but for the last third of them.
+const sharpeningSteps = 4
+
+// smoothestModes returns columns for an unfolded core that span those.
+func (s *search) smoothestModes(n *node, rows, count int) (core.Matrix, error) {
+	modes := s.noise(n, rows, count, 0)
+	for range sharpeningSteps {
+		q, _, err := n.matrices.Orthonormalize(modes)
+		if err != nil {
+			return q, err
+		}
+		modes = n.matrices.Weigh(q)
+		n.matrices.Smooth(modes, 0)
+	}
+	return modes, nil
 }

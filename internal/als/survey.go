@@ -77,13 +77,13 @@ func (a *auditing) newSurvey(ctx context.Context, top float64) (*survey, error) 
 	if err != nil {
 		return nil, err
 	}
-	wells := wellSearch{search: s, own: own, ceiling: v.ceiling(1)}
+	wells := wellSearch{search: s, own: a.frame, count: len(own), ceiling: v.ceiling(1)}
 	wells.visit = func(state core.Vector, value float64) error {
 		if value > wells.ceiling {
 			v.add(state, math.Inf(1))
 			return nil
 		}
-		if known, err := s.share(ctx, state, own); err != nil || known >= knownShare {
+		if known, err := a.frame.share(ctx, state, len(own)); err != nil || known >= knownShare {
 			v.add(state, value) // If a later audit finds the pairs changed, it may be missing from them.
 			return err
 		}
@@ -253,7 +253,7 @@ func (v *surveyor) improve(ctx context.Context, small *search, values []float64)
 		for i, value := range small.values {
 			floors[i] = value - math.Abs(values[i]-value) - small.last.progress.Lost[i]
 			if !open && floors[i] < v.last && value > v.last {
-				known, err := v.share(ctx, states[i], v.own)
+				known, err := v.frame.share(ctx, states[i], len(v.own))
 				if open = known < knownShare; err != nil {
 					return err
 				}

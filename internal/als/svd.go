@@ -46,6 +46,9 @@ const (
 func (s *search) decompose(b *bond, budgets []float64) (d decomposition, err error) {
 	n := s.centre
 	expected := max(b.rank(), b.kept[b.end(n)]) / s.sectors
+	if s.narrowing { // The bond still has the rank of all the pairs.
+		expected = min(expected, n.shape().size()/n.matrices.Size()/b.rank())
+	}
 	for most := int((1+growth)*float64(expected)) + len(budgets) + oversampling; ; most += most / 2 {
 		if d, err = s.singularDirections(b, pairWeights(budgets), most); err != nil {
 			return d, err
@@ -56,12 +59,17 @@ func (s *search) decompose(b *bond, budgets []float64) (d decomposition, err err
 		// What was missed is taken to be as stiff as the faintest directions that were found.
 		enough, faint := true, int((1-faintPart)*float64(d.basis.Cols))
 		for i := range d.missed {
-			d.missed[i] *= math.Abs(linalg.Sum(d.losses.Row(i)[faint:])) / max(linalg.Sum(d.shares.Row(i)[faint:]), tiny)
+			energy, share := math.Abs(linalg.Sum(d.losses.Row(i)[faint:])), linalg.Sum(d.shares.Row(i)[faint:])
+			d.missed[i] *= energy / max(share, tiny)
+			if share < leakShare {
+				s.faint.energy, s.faint.share = s.faint.energy+energy, s.faint.share+share
+			}
 			enough = enough && d.missed[i] <= budgets[i]
 		}
 		if enough || most >= s.rankLimit(n, b.across(n)) || s.sweeps == 0 {
 			return d, nil
 		}
+		d.image.release()
 	}
 }
 

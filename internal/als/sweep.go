@@ -34,6 +34,9 @@ func (s *search) step(ctx context.Context, tolerances []float64) error {
 			tolerances = s.settings.Tolerances
 		}
 	}
+	if s.batched = s.batched || s.values != nil && tolerances != nil && s.suitsBatches(); s.batched {
+		return s.stepInBatches(ctx, tolerances)
+	}
 	return s.sweep(ctx, sweepGoal{scaled(droppedShare, tolerances), scaled(solvedShare, tolerances), true})
 }
 
@@ -42,7 +45,7 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 	stops := s.tour(s.centre, s.reversed, s.sweeps == 0)
 
 	// Each stop gets an equal part of the goal. Pairs that have no tolerance are dropped.
-	count, moves, solves := s.settings.Count, 0, 0
+	count, moves, moved, solves := s.settings.Count, 0, 0, 0
 	if goal.dropped != nil {
 		count = len(goal.dropped)
 	}
@@ -60,20 +63,20 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 			solves++
 		}
 	}
-	dropped, unsolved := scaled(1/float64(max(1, moves)), goal.dropped), scaled(1/float64(solves), goal.unsolved)
+	unsolved := scaled(1/float64(solves), goal.unsolved)
 
 	// Move and solve.
 	progress, lost, unfinished := core.Progress{}, make([]float64, count), make([]float64, count)
-	for _, stop := range stops {
+	for k, stop := range stops {
 		if stop.bond != nil {
-			cut, err := s.move(ctx, stop.bond, dropped, goal.enrich)
-			if err != nil {
+			cut, err := s.move(ctx, stop.bond, shareOfRest(goal.dropped, lost, moves-moved, moves), goal.enrich)
+			if moved++; err != nil {
 				return err
 			}
 			linalg.Axpy(1, cut.lost, lost)
 			progress.Capped = progress.Capped || cut.capped
 		}
-		if !stop.solve {
+		if !stop.solve || s.narrowing && k+1 < len(stops) {
 			continue
 		}
 
@@ -97,6 +100,19 @@ func (s *search) sweep(ctx context.Context, goal sweepGoal) error {
 	progress.Work = s.work
 	s.sweeps, s.reversed, s.last = s.sweeps+1, !s.reversed, s.snapshot(progress)
 	return nil
+}
+
+// mostCarried is how many equal shares one truncation may get. Near the ends of a chain there is little to drop, and the bonds where
+// a rank costs most may as well have that; but the last of them not all.
+const mostCarried = 2
+
+// shareOfRest returns what the next truncation may cost each pair, when some of all the moves are left. No budgets stay none.
+func shareOfRest(budgets, spent []float64, left, all int) []float64 {
+	shares := scaled(1/float64(all), budgets)
+	for i := range min(len(shares), len(spent)) {
+		shares[i] = max(shares[i], min((budgets[i]-spent[i])/float64(left), mostCarried*shares[i]))
+	}
+	return shares
 }
 
 const (

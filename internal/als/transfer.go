@@ -61,9 +61,11 @@ func (s *transferSite) each(second operators.Environment, x core.Matrix, image f
 }
 
 func (s *transferSite) Open(second operators.Environment, x core.Matrix, _ bool) []core.Matrix {
-	images := make([]core.Matrix, len(s.joins))
+	all, images := workspace.Borrow(len(s.joins), x.Rows*x.Cols), make([]core.Matrix, len(s.joins))
 	for k := range images {
-		images[k] = linalg.New(x.Rows, x.Cols)
+		if images[k] = linalg.Wrap(x.Rows, x.Cols, all.Data[k*all.Cols:]); s.joins[k] == nil {
+			clear(all.Row(k))
+		}
 	}
 	s.each(second, x, func(k int) core.Matrix { return images[k] }, func(int) {})
 	return images

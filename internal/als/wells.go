@@ -48,8 +48,9 @@ func (s *search) patterns(ctx context.Context) (list []tensor.Vector, err error)
 // A wellSearch settles products at rank 1, and passes on those that end in a state of their own.
 type wellSearch struct {
 	*search
-	// own are the states in hand. One above the ceiling is of interest only if it lies in a new place.
-	own     []core.Vector
+	// The first count of own are the states in hand. One above the ceiling is of interest only if it lies in a new place.
+	own     *frame
+	count   int
 	ceiling float64
 	visit   func(state core.Vector, value float64) error
 
@@ -123,11 +124,13 @@ func (w *wellSearch) settle(ctx context.Context, product tensor.Vector) error {
 		}
 	}
 
-	own, err := w.share(ctx, vectors[0], w.own)
-	if err != nil {
-		return err
+	if w.states = append(w.states, vectors[0]); w.own != nil {
+		own, err := w.own.share(ctx, vectors[0], w.count)
+		if err != nil {
+			return err
+		}
+		w.competing = w.competing || own+earlier < sameWell
 	}
-	w.states, w.competing = append(w.states, vectors[0]), w.competing || w.own != nil && own+earlier < sameWell
 	return w.visit(vectors[0], single.values[0])
 }
 

@@ -84,7 +84,7 @@ func (r *rows) resize(count, cols int) linalg.Mat {
 func (d *Davidson) Begin(system System, start linalg.Mat, count, extra int, random *rand.Rand) error {
 	n := system.Size()
 	d.reset(system, count)
-	if n <= blocksHeld*count+1 { // The basis would soon be the whole space.
+	if Fills(n, count) {
 		start = linalg.Eye(n)
 	}
 	if _, err := d.Add(start); err != nil {
@@ -100,6 +100,9 @@ func (d *Davidson) Begin(system System, start linalg.Mat, count, extra int, rand
 	}
 	return nil
 }
+
+// Fills reports whether the basis for some pairs would soon be a whole space of size n. It then begins as that.
+func Fills(n, count int) bool { return n <= blocksHeld*count+1 }
 
 func (d *Davidson) reset(system System, count int) {
 	d.system, d.eager, d.count, d.room = system, 1, min(count, system.Size()), blocksHeld*count+spareVectors

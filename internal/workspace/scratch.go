@@ -45,3 +45,8 @@ func (s Scratch) Release() {
 		buffers[class(len(*s.buffer))].Put(s.buffer)
 	}
 }
+
+// Recycle takes storage that nothing will use again, up to its capacity. It is for what was borrowed elsewhere.
+func Recycle(numbers []float64) {
+	Scratch{buffer: new(numbers[:cap(numbers)])}.Release()
+}
