@@ -100,8 +100,11 @@ func (b *Bank) Project(test, trial Samples) core.Matrix {
 	pieces := b.pieces(width)
 	spread(len(pieces)+len(b.plain), b.Len()*n*out.Cols, func(task int) {
 		if task < len(pieces) {
-			p := pieces[task]
-			p.project(test.byVector[p.test](), trial.byPoint[p.trial](), out)
+			if p := pieces[task]; folds(p.rule.trial, depth) {
+				p.projectFolded(test.byPoint[p.test](), trial.vectors, out)
+			} else {
+				p.project(test.byVector[p.test](), trial.byPoint[p.trial](), out)
+			}
 			return
 		}
 		k := b.plain[task-len(pieces)]
@@ -173,12 +176,13 @@ func (b *Bank) Diagonals(x Samples) core.Matrix {
 
 // Combine adds Σₖ Fₖ·trial·Wₖᵀ to y, where row k of weights is Wₖ flattened, with a row for each column of y.
 func (b *Bank) Combine(weights core.Matrix, trial Samples, y core.Matrix) {
-	b.combine(weights, nonzeroRows(weights), trial, y)
+	b.combine(weights, b.nonzeroRows(weights), trial, y)
 }
 
-func nonzeroRows(m core.Matrix) []bool {
-	nonzero := make([]bool, m.Rows)
-	for k := range nonzero {
+// nonzeroRows says which of the matrices have a weight.
+func (b *Bank) nonzeroRows(m core.Matrix) []bool {
+	nonzero := make([]bool, b.Len())
+	for k := range m.Rows {
 		for _, w := range m.Row(k) {
 			if nonzero[k] = w != 0; nonzero[k] {
 				break
@@ -203,10 +207,17 @@ func (b *Bank) combine(weights core.Matrix, nonzero []bool, trial Samples, y cor
 			buffer.Release()
 		}
 	}
+	folded := slices.DeleteFunc(slices.Clone(b.families), func(f *family) bool {
+		return !folds(f.rule.test, min(width, depth)) || !slices.ContainsFunc(f.members, used)
+	})
+	if len(folded) > 0 {
+		b.combineFolded(folded, weights, nonzero, trial, y)
+	}
+
 	// Each sampler gathers the pieces that it tests, with their members' weights one above the other.
 	pieces, stacks := make([][]piece, len(b.samplers)), make([][]core.Matrix, len(b.samplers))
 	for _, p := range b.pieces(width) {
-		if slices.ContainsFunc(p.members[p.from:p.to], used) {
+		if slices.ContainsFunc(p.members[p.from:p.to], used) && !folds(p.rule.test, min(width, depth)) {
 			stack, buffer := workspace.Take((p.to-p.from)*width, depth)
 			defer buffer.Release()
 			for c, k := range p.members[p.from:p.to] {

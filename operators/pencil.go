@@ -32,10 +32,10 @@ type Pencil struct {
 	pivoted    bool
 }
 
-// Reset states the problem: row k of a and of b is Aₖ and Bₖ, flattened.
+// Reset states the problem: row k of a and of b is Aₖ and Bₖ, flattened. If B has only the metric, b needs only that row.
 func (p *Pencil) Reset(bank *Bank, block int, a, b core.Matrix) {
 	p.bank, p.block, p.a, p.b, p.magnitudes = bank, block, a, b, core.Matrix{}
-	p.values[0].Rows, p.values[1].Rows, p.nonzero = 0, 0, [2][]bool{nonzeroRows(a), nonzeroRows(b)}
+	p.values[0].Rows, p.values[1].Rows, p.nonzero = 0, 0, [2][]bool{bank.nonzeroRows(a), bank.nonzeroRows(b)}
 }
 
 // Cost returns the operations and the bytes that one factorisation takes, for blocks of a given size.

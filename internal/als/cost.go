@@ -40,29 +40,49 @@ type solvePlan struct {
 	// For an iteration: the most steps, and the factor by which it may understate its error through modes that it never sees.
 	steps  int
 	unseen float64
-	// iterating and factoring are the costs of the two ways, with the steps that are allowed.
-	iterating, factoring float64
+	// The costs of one product with its preconditioning, of setting the preconditioner up, and of the factorisation.
+	product, setup, factor float64
 }
 
-// A stop of a sweep takes stopSeconds however small it is, and flopSeconds for each operation of its solve, the move included.
-// They are the nominal seconds of package fullgrid, and good to a factor of three.
-const stopSeconds, flopSeconds = 1e-4, 1 / 2e10
+const (
+	// An iteration from the last sweep's vectors takes about usualSteps where the preconditioner suits the problem.
+	usualSteps = 8
+	// A factorisation of up to cheapFactor, some hundredths of a second, is not worth avoiding: it also shows a lower state.
+	cheapFactor = 4e9
+)
 
-// work returns the time of one stop.
-func (p solvePlan) work(direct bool) float64 {
-	if direct {
-		return stopSeconds + flopSeconds*p.factoring
+// preferIteration turns a costly direct solve into an iteration that may take twice that cost, unless the steps that one is known to
+// need would be dearer. The factorisation still follows if it fails.
+func (p *solvePlan) preferIteration(count int, needed float64) {
+	worth := (p.factor - p.setup) / (float64(count) * p.product)
+	if p.direct && p.factor > cheapFactor && p.unseen < mostSteps && worth > max(usualSteps, needed) {
+		p.direct, p.steps = false, min(p.steps, int(2*worth))
 	}
-	return stopSeconds + flopSeconds*p.iterating
 }
 
-// FirstWork returns the least time of a search: that of the factorisation, if there is only one axis.
+// A stop of a sweep takes stopSeconds however small it is, and flopSeconds for each operation of its solve. They are the nominal
+// seconds of package fullgrid, and good to a factor of three.
+const stopSeconds, flopSeconds = 1e-4, 1 / 4e10
+
+// productsPerMove is what the move before a solve costs for each pair.
+const productsPerMove = 3
+
+// work returns the time of a stop that has taken some products.
+func (p solvePlan) work(count, products int, factored bool) float64 {
+	flops := p.setup
+	if factored {
+		flops = p.factor
+	}
+	return stopSeconds + flopSeconds*(flops+float64(products+productsPerMove*count)*p.product)
+}
+
+// FirstWork returns the least time of a search: that of two factorisations, if there is only one axis.
 func FirstWork(p *separable.Problem) float64 {
 	if dimension(p.Space) > 1 {
 		return 0
 	}
 	flops, _ := p.Axis(p.First()).Cost(p.Space.Components())
-	return flopSeconds * flops
+	return 2 * flopSeconds * flops
 }
 
 // planSolve chooses the cheaper way to find count pairs on a core, given the rank of the MPO along each bond.
@@ -92,13 +112,15 @@ func (e *Engine) planSolve(axis *operators.AxisMatrices, dims, mpo shape, count 
 
 	// The factorisation, with the few steps that follow it.
 	factor, bytes := axis.Cost(block)
+	factor += factorPasses * entryCost * bytes / 8
 	if mpo[middle] > 0 { // A transfer core's matrix is written out whole, once for each matrix of its leaf.
 		factor += entryCost * size * size * float64(mpo[middle]+densePasses)
 	}
 	plan.vectorBytes, plan.factorBytes = 8*size*copiesHeld(count, mpo[right]), bytes*factorCopies(axis)
-	plan.iterating, plan.factoring = setup+float64(plan.steps*count)*step, factor+stepsAfterFactor*float64(count)*step
-	if plan.factoring < plan.cost && plan.factorBytes <= e.budget.Factor {
-		plan.direct, plan.fallback, plan.cost = plan.factoring < plan.iterating, true, plan.factoring
+	plan.product, plan.setup, plan.factor = step, setup, factor
+	iterating, factoring := setup+float64(plan.steps*count)*step, factor+stepsAfterFactor*float64(count)*step
+	if factoring < plan.cost && plan.factorBytes <= e.budget.Factor {
+		plan.direct, plan.fallback, plan.cost = factoring < iterating, true, factoring
 	}
 	return plan
 }
@@ -108,6 +130,8 @@ const (
 	eigenCost = 10
 	// stepsAfterFactor is how many steps shift and invert takes.
 	stepsAfterFactor = 3
+	// factorPasses is what a factor's memory costs: it is filled, eliminated and substituted in, and its first touch is worth several.
+	factorPasses = 8
 	// densePasses is how often a whole matrix is gone through besides: for B, for two shifts, and for its rounding level.
 	densePasses = 10
 )

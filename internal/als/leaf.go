@@ -93,7 +93,14 @@ func (l *leaf) outerLoad(load core.Matrix, labels []int) core.Matrix {
 
 // weights returns the Wₖ, from the environment of the bond.
 func (l *leaf) weights(form int, bond operators.Environment, test, trial []int) core.Matrix {
-	return l.sites[form].Weights(l.outerForm(form, test, trial), bond.Channels)
+	site, outer := l.sites[form], l.outerForm(form, test, trial)
+	if form == formB && len(site.Links) == 1 && site.Links[0].Matrix == 0 { // The metric needs one row, of hundreds.
+		link, weights := site.Links[0], linalg.New(1, outer.Cols)
+		linalg.Hadamard(weights.Data, outer.Row(link.Left), bond.Channels.Row(link.Right))
+		linalg.Scal(link.Scale, weights.Data)
+		return weights
+	}
+	return site.Weights(outer, bond.Channels)
 }
 
 func (l *leaf) kroneckerSums(_ leg, side [2]operators.Environment, labels []int) (sums [2]kroneckerSum) {

@@ -22,6 +22,8 @@ type localProblem struct {
 	localOperator
 	load  []float64
 	apply func(ax, bx, x core.Matrix)
+	// products counts the vectors that it was applied to.
+	products int
 }
 
 // localOperator is the two forms on a core.
@@ -35,7 +37,10 @@ type localOperator struct {
 
 func (p *localProblem) Size() int { return p.dims.size() }
 
-func (p *localProblem) Apply(ax, bx, x core.Matrix) { p.apply(ax, bx, x) }
+func (p *localProblem) Apply(ax, bx, x core.Matrix) {
+	p.products += x.Rows
+	p.apply(ax, bx, x)
+}
 
 // localSolver is the storage of the local solves, which is kept from each to the next.
 type localSolver struct {
@@ -78,6 +83,7 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 
 	// One axis alone is always factored, which proves its lowest value.
 	plan := s.planSolve(n.matrices, dims, mpoRanks(p.forms[formA]), count)
+	plan.preferIteration(count, s.history.failedSteps)
 	direct := plan.direct || dimension(s.Space) == 1 && !n.transfer() || s.wide && s.sweeps == 0
 	if s.locked != nil {
 		if t.avoided, err = s.locked.directions(n); err != nil {
@@ -94,17 +100,20 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 		return false, err
 	}
 
-	s.work += plan.work(direct)
 	if !direct {
 		s.history.iterative.Least = plan.unseen
 		s.solution, err = s.objective.iterative(ctx, t, plan.steps)
 		direct, t.start = err == nil && !s.converged && plan.fallback, s.vectors
+		if direct {
+			s.history.failedSteps = max(s.history.failedSteps, 2*float64(plan.steps))
+		}
 	}
 	if direct {
 		t.whole = float64(dims.size()) == s.unknowns()
 		p.assemble()
 		s.solution, err = s.objective.direct(ctx, t)
 	}
+	s.work += plan.work(count, p.products, direct)
 	return t.whole && s.converged, err
 }
 

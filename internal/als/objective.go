@@ -111,6 +111,8 @@ type solveHistory struct {
 	// The last lowest value, how far it fell, and the spacing of the values above it when they were last seen.
 	value, fall, spacing float64
 	seen                 bool
+	// failedSteps is what an iteration is taken to need, once one has run out of steps: twice those.
+	failedSteps float64
 }
 
 // The next shift lies below the last value by fallsAhead times its last fall, so that the factorisation is likely to hold.
