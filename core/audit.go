@@ -51,8 +51,9 @@ type auditor interface {
 	Lacks(ctx context.Context, vectors []Vector, values []float64, ceiling float64) (bool, error)
 	// Audit tests the lowest pairs, one for each tolerance, against the given vectors and any that it finds itself. It returns how
 	// far each value would fall by those tests, or +Inf if only a step can tell; and the rivals among them: states that may fall
-	// below the last value. The pencil may be a reciprocal one.
-	Audit(ctx context.Context, tolerances []float64, reciprocal bool, others []Vector) (gains []float64, tests, rivals []Vector, err error)
+	// below the last value. The pencil may be a reciprocal one. top is the value of the highest guard, and guards are given only if
+	// the search has had none of its own.
+	Audit(ctx context.Context, tolerances []float64, reciprocal bool, top float64, others, guards []Vector) (gains []float64, tests, rivals []Vector, err error)
 }
 
 // confirm audits the search until that is borne out, or has more to do. It skips what cannot change the outcome.
@@ -84,10 +85,10 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 	cheap := r.Count > 1 && r.last.Rank <= cheapMerge && r.last.Work <= cheapWork
 
 	// Restart.
-	var restarted, others []Vector
+	var restarted, others, guards []Vector
 	doubtful := !r.met(wanted...)
 	judged := !r.linear && canTest && !tester.Surveys()
-	if !r.linear && (r.Count > 1 || !canTest) || judged && r.last.Rank <= cheapMerge {
+	if !r.linear && (r.Count > 1 || !canTest || r.unguarded) || judged && r.last.Rank <= cheapMerge {
 		restart, err := r.roughRestart(ctx)
 		if err != nil {
 			return err
@@ -95,10 +96,13 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 		if restarted, err = restart.search.Vectors(ctx); err != nil {
 			return err
 		}
+		if n := len(restarted); r.unguarded && n > r.Count {
+			guards, r.top = restarted[r.Count:], restart.last.Values[n-1]
+		}
 		last, roughness := wanted[r.Count-1], r.roughness(restart.last)
 		cheap = cheap && roughness > r.allowed(last) // If it has reached the very same values, it has nothing to add.
 		lacking := cheap
-		if !cheap && canTest && r.Count > 1 {
+		if !cheap && canTest && (r.Count > 1 || r.unguarded) {
 			if lacking, err = tester.Lacks(ctx, restarted, restart.last.Values, last.value-r.allowed(last)+restartDoubt*roughness); err != nil {
 				return err
 			}
@@ -128,7 +132,7 @@ func (r *jointRun) audit(ctx context.Context) (err error) {
 	var tests, rivals []Vector
 	if canTest {
 		var gains []float64
-		if gains, tests, rivals, err = tester.Audit(ctx, tolerances, r.Reciprocal, others); err != nil {
+		if gains, tests, rivals, err = tester.Audit(ctx, tolerances, r.Reciprocal, r.top, others, guards); err != nil {
 			return err
 		}
 		for i, e := range wanted {

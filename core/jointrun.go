@@ -33,8 +33,9 @@ type jointRun struct {
 	owed    int
 	// borne holds the estimates that an audit has borne out, while its search goes on only to settle rivals.
 	borne []estimate
-	// warm is set once an audit has begun the search anew, from accurate vectors.
-	warm bool
+	// warm is set if the search began from vectors that may be accurate: a start, or those of an audit. unguarded is set if the run
+	// began without guards.
+	warm, unguarded bool
 	// earlier is the work of the searches before the present one.
 	earlier float64
 	// top is the value of the last guard, when all were last carried. It gives the problem's own scale.
@@ -50,21 +51,31 @@ type jointRun struct {
 }
 
 // newJointRun returns nil if the expansion offers no joint update.
-func newJointRun(ctx context.Context, expansion Expansion, linear bool, s Settings) (*jointRun, error) {
+func newJointRun(ctx context.Context, expansion Expansion, problem Problem, s Settings) (_ *jointRun, err error) {
 	joint, ok := expansion.(JointExpansion)
 	if !ok {
 		return nil, nil
 	}
-	r := &jointRun{Settings: s, linear: linear, expansion: joint, coarse: make([]float64, s.Count)}
+	r := &jointRun{Settings: s, linear: problem.Load != nil, expansion: joint, coarse: make([]float64, s.Count)}
 
 	settings := r.jointSettings(s.Start)
 	settings.Survey = !s.Pilot && len(s.Start) < s.Count && s.Resume == nil
 	if s.Resume != nil {
-		if settings.Start = s.Resume.State.Vectors; len(settings.Start) == s.Count { // Its guards had done their job.
-			settings.Count, settings.Guards = s.Count, 0
-		}
+		settings.Start, err = s.Resume.State.Vectors, r.takeState(s.Resume.State)
+	} else if len(s.Start) >= s.Count && !r.linear && !s.Pilot {
+		err = r.takeStart(ctx, problem)
 	}
-	var err error
+	if err != nil {
+		return nil, err
+	}
+	if r.estimates != nil {
+		settings.Tolerances = r.tolerances()
+		settings.Count, settings.Guards = len(settings.Tolerances), len(settings.Tolerances)-s.Count
+	} else if s.Resume != nil && len(settings.Start) == s.Count { // Its guards had done their job.
+		settings.Count, settings.Guards = s.Count, 0
+	}
+	r.unguarded = settings.Guards == 0 && !r.linear
+
 	if r.search, err = joint.Join(ctx, settings); err != nil || r.search == nil {
 		return nil, err
 	}
@@ -96,7 +107,11 @@ func (r *jointRun) jointSettings(start []Vector) JointSettings {
 }
 
 func (r *jointRun) step(ctx context.Context) (status, error) {
-	progress, err := r.search.Step(ctx, r.tolerances())
+	var tolerances []float64
+	if r.steps > 0 {
+		tolerances = r.tolerances()
+	}
+	progress, err := r.search.Step(ctx, tolerances)
 	if err == nil {
 		progress, err = r.sharpen(ctx, r.search, progress)
 	}
@@ -195,7 +210,7 @@ func (r *jointRun) take(p Progress) error {
 		r.trails, before, r.unmet, r.Count = make([][]float64, len(p.Values)), nil, math.Inf(1), min(r.Count, len(p.Values))
 	}
 	r.last, r.steps, r.idle, r.capped = p, r.steps+1, r.idle+1, r.capped+1
-	if len(p.Values) == len(r.trails) {
+	if len(p.Values) == len(r.trails) || r.steps == 1 {
 		r.top = p.Values[len(p.Values)-1]
 	}
 	if !p.Capped {

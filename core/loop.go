@@ -52,6 +52,8 @@ type Settings struct {
 	// Evaluate returns the value of a vector and its rounding level, in more precision than a joint search has. It is used
 	// only where the search's own rounding level stands in the way of the goal, and may then decline with a level of +Inf.
 	Evaluate func(ctx context.Context, v Vector) (value, rounding float64, err error)
+	// Metric is the format's own inner product, if it is known. The joint update then makes more of a start.
+	Metric Operator
 	// HandOver is asked after each step whether the caller has a better way to go on. It is told the work so far, and whether
 	// the search is about to end in any case.
 	HandOver func(work float64, ending bool) bool
@@ -145,7 +147,7 @@ func Search(ctx context.Context, problem Problem, s Settings) (*Findings, error)
 
 func newSearch(ctx context.Context, expansion Expansion, problem Problem, s Settings) (search, error) {
 	if s.Update == Joint {
-		if joint, err := newJointRun(ctx, expansion, problem.Load != nil, s); joint != nil || err != nil {
+		if joint, err := newJointRun(ctx, expansion, problem, s); joint != nil || err != nil {
 			return joint, err
 		}
 		s.Update = Orthogonal

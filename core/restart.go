@@ -15,7 +15,7 @@ const crowdedShare, clusterGuards = 0.1, 4
 // roughRestart returns a pilot solve that has searched afresh for all the pairs and their guards.
 func (r *jointRun) roughRestart(ctx context.Context) (_ *jointRun, err error) {
 	count, last := r.withGuards(), r.estimates[r.Count-1].value
-	if guards := count - r.Count; (r.top-last)*float64(r.Count-1) < crowdedShare*(last-r.estimates[0].value)*float64(guards) {
+	if guards := count - r.Count; !r.unguarded && (r.top-last)*float64(r.Count-1) < crowdedShare*(last-r.estimates[0].value)*float64(guards) {
 		count = r.Count + clusterGuards*guards
 	}
 	restart := &jointRun{Settings: Settings{Goal: r.Goal, Count: count, Pilot: true}}

@@ -17,7 +17,8 @@ import (
 // steps) and "errors". It has an entry in "coefficients" for each atom, and in "trail" (the value) for each step; "random" is
 // the generator's bytes.
 //
-// Under the joint update, Vectors are the present vectors, guards included, and Numbers is empty.
+// Under the joint update, Vectors are the present vectors, guards included. Numbers may have an entry for each in
+// "errors", "rounding" and "steps", and for each of those last steps one in "trail".
 type State struct {
 	Vectors []Vector
 	Numbers map[string][]float64
@@ -88,9 +89,4 @@ func (g *greedy) resume(ctx context.Context, s *State) error {
 	}
 	g.mark, g.resumed = *g.random, true
 	return nil
-}
-
-func (r *jointRun) state(ctx context.Context) (*State, error) {
-	vectors, err := r.search.Vectors(ctx)
-	return &State{Vectors: vectors}, err
 }

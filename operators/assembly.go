@@ -3,6 +3,7 @@ package operators
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/banded"
@@ -15,7 +16,9 @@ import (
 type assembly struct {
 	places   linalg.CSR
 	envelope *banded.Pattern
-	metric   []float64 // the table's first column
+	// dissected is nil where the envelope is the cheaper way to factor.
+	dissected func() *dissected
+	metric    []float64 // the table's first column
 	// The table is cut into panels, of which the first spans all places; or it is sparse, if they would be mostly zero.
 	panels []*panel
 	sparse linalg.CSR
@@ -45,6 +48,7 @@ func (b *Bank) assemble() *assembly {
 	}
 	a := &assembly{places: unionPattern(n, parts)}
 	a.envelope = banded.NewPattern(n, a.places.Start, a.places.Index)
+	a.dissected = sync.OnceValue(func() *dissected { return dissect(a.places, a.envelope) })
 	a.metric = a.valuesOf(b.matrices[0])
 	count := len(a.places.Index)
 	const smallTable, sparseGain = 1 << 16, 16 // A dense product is about that much faster for each entry than a sparse one.
@@ -162,9 +166,9 @@ func (a *assembly) fill(weights core.Matrix) banded.Fill {
 }
 
 // factorValues factors the matrix with the given value at each place.
-func (a *assembly) factorValues(values []float64) (*banded.Cholesky, bool) {
-	var c banded.Cholesky
-	definite, _ := c.Factor(context.Background(), a.envelope, 1, func(places []int32, dst core.Matrix) {
+func (a *assembly) factorValues(values []float64) (*cholesky, bool) {
+	var c cholesky
+	definite, _ := c.factor(context.Background(), a, 1, func(places []int32, dst core.Matrix) {
 		for e, at := range places {
 			dst.Data[e] = values[at]
 		}

@@ -27,7 +27,7 @@ type Pencil struct {
 	nonzero    [2][]bool      // which rows of those are
 	values     [2]core.Matrix // of A and B at every place, kept for small blocks
 	magnitudes core.Matrix    // of a, once they are needed
-	cholesky   banded.Cholesky
+	cholesky   cholesky
 	lu         banded.LU
 	pivoted    bool
 }
@@ -41,7 +41,7 @@ func (p *Pencil) Reset(bank *Bank, block int, a, b core.Matrix) {
 // Cost returns the operations and the bytes that one factorisation takes, for blocks of a given size.
 func (b *Bank) Cost(block int) (flops, bytes float64) {
 	a := b.assembled()
-	flops, bytes = a.envelope.Cost(block)
+	flops, bytes = a.cost(block)
 	return flops + float64(len(a.places.Index)*b.Len())*float64(block*block), bytes
 }
 
@@ -66,7 +66,11 @@ func (p *Pencil) Apply(ax, bx, x core.Matrix) {
 // Factor prepares Solve for A − shift·B.
 func (p *Pencil) Factor(ctx context.Context, shift float64, definite bool) (bool, error) {
 	assembly := p.bank.assembled()
-	if _, bytes := assembly.envelope.Cost(p.block); bytes > MaxFactorBytes {
+	_, bytes := assembly.cost(p.block)
+	if !definite {
+		_, bytes = assembly.envelope.Cost(p.block)
+	}
+	if bytes > MaxFactorBytes {
 		return false, fmt.Errorf("a local problem of size %d × %d needs %.1f GiB, past the memory limit of %d GiB",
 			p.bank.Size(), p.block, bytes/(1<<30), MaxFactorBytes>>30)
 	}
@@ -84,7 +88,7 @@ func (p *Pencil) Factor(ctx context.Context, shift float64, definite bool) (bool
 	if p.pivoted = !definite; p.pivoted {
 		return p.lu.Factor(ctx, assembly.envelope, p.block, fill)
 	}
-	return p.cholesky.Factor(ctx, assembly.envelope, p.block, fill)
+	return p.cholesky.factor(ctx, assembly, p.block, fill)
 }
 
 // fillFromValues assembles A and B once, since small blocks are factored at several shifts.
@@ -114,7 +118,7 @@ func (p *Pencil) Solve(x core.Matrix) {
 	if p.pivoted {
 		p.lu.Solve(x)
 	} else {
-		p.cholesky.Solve(x)
+		p.cholesky.solve(x)
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"sync"
 
 	"github.com/sepalfem/sepal/core"
-	"github.com/sepalfem/sepal/internal/banded"
 	"github.com/sepalfem/sepal/internal/linalg"
 )
 
@@ -18,15 +17,15 @@ const (
 	// leastStiffness stands in for a diagonal entry that is zero, in a geometric mean.
 	leastStiffness = 1e-100
 	// Plain matrices have a notion of smoothness if their graph has fewestVertices, is no denser than densestGraph, and can be
-	// factored in mostFlops: some hundredths of a second. Its Laplacian is made definite by graphShift.
-	fewestVertices, densestGraph, mostFlops, graphShift = 32, 0.25, 1e9, 1e-6
+	// factored in mostFlops: some tenths of a second. Its Laplacian is made definite by graphShift.
+	fewestVertices, densestGraph, mostFlops, graphShift = 32, 0.25, 2e10, 1e-6
 )
 
 // smoother is the filters (G + s·M)⁻¹ of one axis, from the smoothest to the roughest. M is the metric. G is the
 // stiffness of the highest derivative or, for plain sparse matrices, the Laplacian of their graph.
 type smoother struct {
 	amplitudes []float64 // √Mᵢᵢ: that of white noise
-	filters    []func() *banded.Cholesky
+	filters    []func() *cholesky
 }
 
 func (b *Bank) newSmoother() *smoother {
@@ -48,7 +47,7 @@ func (b *Bank) newSmoother() *smoother {
 	for level := range smoothingLevels {
 		waves := math.Pow(float64(n)/longestWaves, float64(level)/(smoothingLevels-0.5)-1) // of the cut-off, against the mesh's
 		shift := math.Exp(highest) * math.Pow(waves/2, float64(order))
-		s.filters = append(s.filters, sync.OnceValue(func() *banded.Cholesky {
+		s.filters = append(s.filters, sync.OnceValue(func() *cholesky {
 			for range mostShifts {
 				values := append([]float64(nil), stiffness...)
 				linalg.Axpy(shift, metric, values)
@@ -80,7 +79,7 @@ func (b *Bank) stiffness() ([]float64, int) {
 		return a.valuesOf(best.member(0, ones)), best.order
 	}
 	count := len(a.places.Index)
-	if flops, _ := a.envelope.Cost(1); n < fewestVertices || count == n || float64(count) > densestGraph*float64(n*n) || flops > mostFlops {
+	if flops, _ := a.cost(1); n < fewestVertices || count == n || float64(count) > densestGraph*float64(n*n) || flops > mostFlops {
 		return nil, 0
 	}
 	values := make([]float64, count)
@@ -102,7 +101,7 @@ func (b *Bank) Smooth(x core.Matrix, roughness float64) {
 	}
 	if filter := s.filters[max(0, min(int(roughness*smoothingLevels), smoothingLevels-1))](); filter != nil {
 		rows := x.T()
-		filter.Solve(rows)
+		filter.solve(rows)
 		linalg.Transpose(x, rows)
 	}
 }

@@ -46,7 +46,7 @@ type auditing struct {
 }
 
 // run tests the pairs, one for each gain.
-func (a *auditing) run(ctx context.Context, others []core.Vector) (err error) {
+func (a *auditing) run(ctx context.Context, top float64, others, guards []core.Vector) (err error) {
 	if a.frame, err = a.newFrame(a.last); err != nil {
 		return err
 	}
@@ -54,8 +54,12 @@ func (a *auditing) run(ctx context.Context, others []core.Vector) (err error) {
 	a.own = own[:count]
 
 	// The guards.
-	top := a.values[len(a.values)-1]
-	if a.guarded.cores != nil && !a.batched {
+	for _, guard := range guards {
+		if _, err := a.test(ctx, guard, max(0, count-nearGuards)); err != nil {
+			return err
+		}
+	}
+	if top = max(top, a.values[len(a.values)-1]); a.guarded.cores != nil && !a.batched {
 		guards, err := a.guarded.vectors()
 		if err != nil {
 			return err

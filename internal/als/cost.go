@@ -112,7 +112,7 @@ func (e *Engine) planSolve(axis *operators.AxisMatrices, dims, mpo shape, count 
 
 	// The factorisation, with the few steps that follow it.
 	factor, bytes := axis.Cost(block)
-	factor += factorPasses * entryCost * bytes / 8
+	factor += factorPasses * entryCost * max(0, bytes-cacheBytes) / 8
 	if mpo[middle] > 0 { // A transfer core's matrix is written out whole, once for each matrix of its leaf.
 		factor += entryCost * size * size * float64(mpo[middle]+densePasses)
 	}
@@ -131,7 +131,8 @@ const (
 	// stepsAfterFactor is how many steps shift and invert takes.
 	stepsAfterFactor = 3
 	// factorPasses is what a factor's memory costs: it is filled, eliminated and substituted in, and its first touch is worth several.
-	factorPasses = 8
+	// The first cacheBytes stay in the cache, and cost nothing.
+	factorPasses, cacheBytes = 8, 4 << 20
 	// densePasses is how often a whole matrix is gone through besides: for B, for two shifts, and for its rounding level.
 	densePasses = 10
 )

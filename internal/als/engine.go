@@ -190,9 +190,9 @@ func (c *cancellable) Lacks(ctx context.Context, vectors []core.Vector, values [
 	return err == nil && *lacks, err
 }
 
-func (c *cancellable) Audit(ctx context.Context, tolerances []float64, reciprocal bool, others []core.Vector) (gains []float64, tests, rivals []core.Vector, err error) {
+func (c *cancellable) Audit(ctx context.Context, tolerances []float64, reciprocal bool, top float64, others, guards []core.Vector) (gains []float64, tests, rivals []core.Vector, err error) {
 	a := &auditing{search: c.search, gains: make([]float64, len(tolerances)), tolerance: tolerances[len(tolerances)-1], reciprocal: reciprocal}
-	if _, err := c.await(ctx, func() error { return a.run(ctx, others) }); err != nil {
+	if _, err := c.await(ctx, func() error { return a.run(ctx, top, others, guards) }); err != nil {
 		return nil, nil, nil, err
 	}
 	return a.gains, a.tests, a.rivals, nil

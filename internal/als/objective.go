@@ -91,18 +91,27 @@ func (eigenproblem) iterative(ctx context.Context, t task, steps int) (solution,
 	if err := d.Begin(t.localProblem, t.start, t.count, 0, t.random); err != nil {
 		return solution{}, err
 	}
-	precondition, err := t.preconditioner(ctx, t.solver, d.Vectors.Row(0), d.Values)
-	if err != nil {
-		return solution{}, err
+	rounds := []int{steps}
+	if t.tolerances == nil && isBanded(t.node.matrices) {
+		rounds = []int{settlingSteps, steps}
 	}
 
 	tolerance := func(i int) float64 { return max(t.tolerance(i, d.Values[i]), krylov.LastDigit*math.Abs(d.Values[i])) }
-	converged, err := d.Iterate(ctx, steps, t.avoided.around(precondition), &t.history.iterative, tolerance)
-	if err != nil {
-		return solution{}, err
+	converged := false
+	for k := 0; k < len(rounds) && !converged; k++ {
+		precondition, err := t.preconditioner(ctx, t.solver, d.Vectors.Row(0), d.Values)
+		if err != nil {
+			return solution{}, err
+		}
+		if converged, err = d.Iterate(ctx, rounds[k], t.avoided.around(precondition), &t.history.iterative, tolerance); err != nil {
+			return solution{}, err
+		}
 	}
 	return t.history.take(d, converged), nil
 }
+
+// In the first sweep the values begin far too high, and so make a poor shift for a long axis. It is factored again after settlingSteps.
+const settlingSteps = 3
 
 // solveHistory is what one search has learnt from its local solves.
 type solveHistory struct {

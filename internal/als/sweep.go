@@ -34,6 +34,12 @@ func (s *search) step(ctx context.Context, tolerances []float64) error {
 			tolerances = s.settings.Tolerances
 		}
 	}
+	if s.values == nil && s.settings.Tolerances != nil && s.suitsBatches() { // They need values to begin from.
+		if _, err := s.solve(ctx, s.settings.Count, scaled(solvedShare, tolerances)); err != nil {
+			return err
+		}
+		s.blankProfiles()
+	}
 	if s.batched = s.batched || s.values != nil && tolerances != nil && s.suitsBatches(); s.batched {
 		return s.stepInBatches(ctx, tolerances)
 	}
@@ -197,6 +203,17 @@ func (s *search) recordProfiles() {
 				s.profiles[i][0][label] += masses[a] / whole
 			}
 		}
+	}
+}
+
+// blankProfiles takes each pair to be spread evenly along the axes, until the centre has been there.
+func (s *search) blankProfiles() {
+	for range s.values {
+		var profiles [][]float64
+		for _, n := range s.Space.Sizes() {
+			profiles = append(profiles, slices.Repeat([]float64{1 / float64(n)}, n))
+		}
+		s.profiles = append(s.profiles, profiles)
 	}
 }
 

@@ -45,7 +45,7 @@ func search(ctx context.Context, j *job, c *compressed, s core.Settings) (*core.
 	}
 
 	if j.separable() {
-		s.Evaluate = preciseValues(j)
+		s.Evaluate, s.Metric = preciseValues(j), j.space.Mass()
 	}
 	if observe := s.OnStep; observe != nil {
 		s.OnStep = func(step core.Step, current core.Current) error {

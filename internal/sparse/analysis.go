@@ -58,6 +58,14 @@ func Analyze(ctx context.Context, d *Dissection, matrices ...linalg.CSR) (*Analy
 	return a, nil
 }
 
+// WithValues returns the analysis of one matrix, with other entries in the same places.
+func (a *Analysis) WithValues(values []float64) *Analysis {
+	other := *a
+	other.matrices = []linalg.CSR{a.matrices[0]}
+	other.matrices[0].Value = values
+	return &other
+}
+
 func (a *Analysis) addFronts(d *Dissection, b box) *front {
 	f := &front{}
 	separator, parts := d.split(b)
