@@ -18,7 +18,7 @@ import (
 // the generator's bytes.
 //
 // Under the joint update, Vectors are the present vectors, guards included. Numbers may have an entry for each in
-// "errors", "rounding" and "steps", and for each of those last steps one in "trail".
+// "joint_errors", "joint_rounding" and "joint_steps", and for each of those last steps one in "joint_trail".
 type State struct {
 	Vectors []Vector
 	Numbers map[string][]float64

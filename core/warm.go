@@ -52,15 +52,15 @@ func (r *jointRun) state(ctx context.Context) (*State, error) {
 	numbers := map[string][]float64{}
 	for i, e := range r.estimates[:min(len(vectors), len(r.estimates), len(r.trails))] {
 		trail := r.trails[i][max(0, len(r.trails[i])-savedSteps):]
-		numbers["steps"], numbers["trail"] = append(numbers["steps"], float64(len(trail))), append(numbers["trail"], trail...)
-		numbers["errors"], numbers["rounding"] = append(numbers["errors"], e.error), append(numbers["rounding"], e.rounding)
+		numbers["joint_steps"], numbers["joint_trail"] = append(numbers["joint_steps"], float64(len(trail))), append(numbers["joint_trail"], trail...)
+		numbers["joint_errors"], numbers["joint_rounding"] = append(numbers["joint_errors"], e.error), append(numbers["joint_rounding"], e.rounding)
 	}
 	return &State{Vectors: vectors, Numbers: numbers}, err
 }
 
 // takeState restores the trails, so that the first step has a trend. A state may have none.
 func (r *jointRun) takeState(s *State) error {
-	steps, trail, errs, rounding := s.Numbers["steps"], s.Numbers["trail"], s.Numbers["errors"], s.Numbers["rounding"]
+	steps, trail, errs, rounding := s.Numbers["joint_steps"], s.Numbers["joint_trail"], s.Numbers["joint_errors"], s.Numbers["joint_rounding"]
 	if len(steps) == 0 {
 		return nil
 	}

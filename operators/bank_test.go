@@ -29,8 +29,8 @@ func mixedBank(t *testing.T, cells, members int, ends elements.End) *operators.A
 
 func TestProjectAndCombineMatchDense(t *testing.T) {
 	random := kit.Seed(2)
-	for _, bank := range []*operators.AxisMatrices{mixedBank(t, 3, 2, elements.Free), mixedBank(t, 30, 25, elements.Periodic)} {
-		for _, shape := range [][2]int{{1, 1}, {1, 7}, {2, 5}, {5, 1}, {33, 20}} {
+	for _, bank := range []*operators.AxisMatrices{mixedBank(t, 3, 2, elements.Free), mixedBank(t, 30, 25, elements.Periodic), mixedBank(t, 140, 2, elements.Clamped)} {
+		for _, shape := range [][2]int{{1, 1}, {1, 7}, {2, 5}, {5, 1}, {33, 20}, {30, 40}} {
 			n, width, depth := bank.Size(), shape[0], shape[1]
 			test, trial, weights := random.Normal(n, width), random.Normal(n, depth), random.Normal(bank.Len(), width*depth)
 			projection := bank.Project(bank.Sample(kit.Core(test)), bank.Sample(kit.Core(trial)))

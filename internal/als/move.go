@@ -31,8 +31,9 @@ func (s *search) move(ctx context.Context, b *bond, budgets []float64, enrich bo
 		if len(s.settings.Start) > 0 {
 			loss = warmLoss
 		}
+		spacing := (s.values[len(s.values)-1] - s.values[0]) / float64(len(s.values)) // the scale of a value that is zero
 		for _, value := range s.values {
-			budgets = append(budgets, loss*math.Abs(value)/float64(s.Axes()))
+			budgets = append(budgets, loss*max(math.Abs(value), spacing)/float64(s.Axes()))
 		}
 	}
 	budgets = budgets[:len(s.values)]

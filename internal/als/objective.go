@@ -164,7 +164,7 @@ func (linearProblem) direct(ctx context.Context, t task) (solution, error) {
 	// From zero, the first step is the direct solution, and costs one product less than a correction would.
 	x := make([]float64, len(t.load))
 	m, err := krylov.Minimize(ctx, t.localProblem, 0, t.load, x, func(energy float64) float64 { return min(t.tolerance(0, energy), -energy) })
-	return linearSolution(m, x, err)
+	return t.history.takeMinimum(m, x, err)
 }
 
 // stepsPerDavidson is how many steps of conjugate gradients cost as much as one of Davidson's, with its wider basis.
@@ -181,14 +181,22 @@ func (linearProblem) iterative(ctx context.Context, t task, steps int) (solution
 		return solution{}, err
 	}
 
+	// Where the preconditioner is too stiff for the solution itself, as in a slender beam, it is so for errors of the same kind.
+	response := linalg.Wrap(1, len(x), t.load).Clone()
+	precondition(response)
+	if foretold := linalg.Dot(t.load, response.Data); foretold > 0 && t.history.seen {
+		t.history.iterative.Least = max(t.history.iterative.Least, -2*t.history.value/foretold)
+	}
+
 	tolerance := func(energy float64) float64 { return t.tolerance(0, energy) }
 	m, err := krylov.ConjugateGradients(ctx, t.localProblem, 0, t.load, x, stepsPerDavidson*steps, precondition, &t.history.iterative, tolerance)
-	return linearSolution(m, x, err)
+	return t.history.takeMinimum(m, x, err)
 }
 
-func linearSolution(m krylov.Minimum, x []float64, err error) (solution, error) {
+func (h *solveHistory) takeMinimum(m krylov.Minimum, x []float64, err error) (solution, error) {
 	if m.Indefinite {
 		err = fmt.Errorf("the operator is %w", core.ErrIndefinite)
 	}
+	h.value, h.seen = m.Energy, true
 	return solution{[]float64{m.Energy}, []float64{m.Error}, linalg.Wrap(1, len(x), x), m.Converged}, err
 }

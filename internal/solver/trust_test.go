@@ -434,3 +434,28 @@ func TestARowOfZerosGivesAZeroThatConverges(t *testing.T) {
 		}
 	})
 }
+
+// Six waves of a periodic cube lie within 2% of each other: more than the pairs and their guards.
+func TestAClusterThatIsWiderThanTheGuards(t *testing.T) {
+	c := kit.NewCube(3, 12, 1, elements.P1{}, elements.Periodic)
+	soft := forms.Product(c.X[0].Between(9./12, 11./12), c.X[1].Between(1./12, 5./12), c.X[2].Between(5./12, 6./12))
+	a := c.Diffusion(kit.One.Add(soft.Scale(-0.9801192842942346)))
+	bothWays(t, func(t *testing.T, o sepal.Options) {
+		for o.Seed = 1; o.Seed <= 3; o.Seed++ {
+			o.Count, o.Tol = 3, 1e-3
+			trusted(t, o, kit.Must(sepal.Eigen(t.Context(), a, o)), 0, 22.34664638884*1.33*1.33, 22.57453317989*1.33*1.33)
+		}
+	})
+}
+
+// Every start slides from its inclusion into the one mode of the whole plate. None of them is a rival that is worth its rank.
+func TestInclusionsThatHoldNoModeCostNoRank(t *testing.T) {
+	t.Parallel()
+	c := kit.NewCube(2, 40, 1, elements.Hermite{}, elements.Clamped)
+	soft := forms.Sum(c.Box(.1, .2, .2, .3), c.Box(.7, .8, .4, .5), c.Box(.4, .5, .75, .85)).Scale(-0.95)
+	r := kit.Must(sepal.Buckling(t.Context(), c.Bending(kit.One.Add(soft)), kit.Scaled(-1, c.Laplacian()), sepal.Options{Tol: 1e-4, FullGrid: new(false)}))
+	require.True(t, r.Converged)
+	for k, step := range r.History[2:] {
+		assert.Less(t, step.Terms, 2*r.History[k+1].Terms)
+	}
+}

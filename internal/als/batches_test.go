@@ -1,0 +1,116 @@
+package als
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sepalfem/sepal/core"
+	"github.com/sepalfem/sepal/elements"
+	kit "github.com/sepalfem/sepal/internal/testkit"
+	"github.com/sepalfem/sepal/operators"
+)
+
+// settle steps a search for all its pairs, and returns it with its last progress.
+func settle(t *testing.T, e *Engine, count, steps int, tolerance float64) (*cancellable, core.Progress) {
+	search := kit.Must(e.Join(core.JointSettings{Count: count, Survey: true, Seed: 1})).(*cancellable)
+	p := kit.Must(search.Step(t.Context(), nil))
+	for range steps {
+		p = kit.Must(search.Step(t.Context(), slices.Repeat([]float64{tolerance}, count)))
+	}
+	return search, p
+}
+
+// The levels of the chain are singlets, triplets and quintets, so batches end inside them.
+func TestBatchesKeepMultiplicitiesAndOrthogonality(t *testing.T) {
+	t.Parallel()
+	const count = 16
+	a := kit.Heisenberg(8)
+	e := engine(t, core.Problem{A: a}, Train)
+	search := kit.Must(e.Join(core.JointSettings{Count: count, Seed: 1})).(*cancellable)
+	p := kit.Must(search.Step(t.Context(), nil))
+	p = kit.Must(search.Step(t.Context(), slices.Repeat([]float64{1e-2}, count)))
+	search.search.batched = true
+	for range 6 {
+		p = kit.Must(search.Step(t.Context(), slices.Repeat([]float64{1e-7}, count)))
+	}
+
+	assert.InDeltaSlice(t, kit.Spectrum(a, a.Space().Mass())[:count], p.Values, 1e-7)
+	vectors := kit.Full(kit.Must(search.Vectors(t.Context()))...)
+	assert.Less(t, kit.Distance(kit.Eye(count), kit.Mul(vectors.T(), vectors)), 1e-13)
+	assert.Less(t, kit.Distance(mat.NewDiagDense(count, p.Values), kit.Mul(vectors.T(), kit.Dense(a), vectors)), 1e-12)
+}
+
+// A chain of spins that only hop is one of free fermions, whose levels are sums of cosines.
+func TestManyLevelsOfALongChainGoInBatches(t *testing.T) {
+	t.Parallel()
+	const sites, count, field, tolerance = 20, 24, 1.7, 1e-5
+	up, number := kit.Factor(kit.Unit(2, 0, 1)), kit.Factor(kit.Unit(2, 0, 0))
+	var terms []operators.Term
+	for j := range sites {
+		terms = append(terms, operators.Term{Scale: field, Factors: []operators.Factor{{Axis: j, Matrix: number}}})
+		if j > 0 {
+			terms = append(terms, kit.Pair(1, j-1, up, j, up.T()), kit.Pair(1, j-1, up.T(), j, up))
+		}
+	}
+	a := kit.Must(operators.NewSum(kit.Must(operators.PlainSpace(slices.Repeat([]int{2}, sites)...)), terms))
+	want := []float64{0}
+	for k := 1.0; k <= sites; k++ {
+		for _, level := range slices.Clone(want) {
+			want = append(want, level+field+2*math.Cos(k*math.Pi/(sites+1)))
+		}
+		slices.Sort(want)
+		want = want[:min(len(want), 1<<12)]
+	}
+
+	search, p := settle(t, engine(t, core.Problem{A: a}, Train), count, 7, tolerance)
+	require.True(t, search.search.batched)
+	assert.InDeltaSlice(t, want[:count-4], p.Values[:count-4], tolerance)
+}
+
+func TestTheMeanFieldOpensASeparableProblemAtItsSolution(t *testing.T) {
+	t.Parallel()
+	const cells, count = 40, 38
+	var want []float64
+	for k := range 6 * 6 * 6 {
+		want = append(want, kit.P1Eigenvalue(cells, 1+k%6)+kit.P1Eigenvalue(cells, 1+k/6%6)+kit.P1Eigenvalue(cells, 1+k/36))
+	}
+	slices.Sort(want)
+	_, p := settle(t, engine(t, core.Problem{A: kit.NewCube(3, cells, 1, elements.P1{}, elements.Fixed).Laplacian()}, Tucker), count, 0, 0)
+	assert.InEpsilonSlice(t, want[:count], p.Values, 1e-7)
+}
+
+func TestAFrameAgreesWithTheForms(t *testing.T) {
+	t.Parallel()
+	solid := kit.NewCube(3, 5, 3, elements.P1{}, elements.Fixed)
+	a := solid.Elasticity(kit.One.Add(solid.Box(.2, .6, .2, .8)))
+	for _, format := range []Format{Train, Tucker} {
+		e := engine(t, core.Problem{A: a}, format)
+		for steps := range 2 { // The centre ends at either end.
+			search, _ := settle(t, e, 3, steps, 1e-3)
+			f, v := kit.Must(e.newFrame(search.last)), kit.Seed(1).Products(2, a.Space().Sizes()...)
+			for form, sum := range []*operators.Sum{a, a.Space().Mass()} {
+				for i, got := range kit.Must(f.along(t.Context(), form, v, 0)) {
+					assert.InDelta(t, kit.Must(sum.Form(t.Context(), v, f.vectors[i])), got, 1e-11, "%v %d", format, steps)
+				}
+			}
+		}
+	}
+}
+
+func TestACostlyFactorisationGivesWayToAnIteration(t *testing.T) {
+	c := kit.Square(500, elements.Fixed)
+	e := engine(t, core.Problem{A: c.Diffusion(kit.One.Add(c.Box(0, .25, 0, .25).Scale(20)))}, Products)
+	direct := func(rank int, needed float64) bool {
+		plan := e.planSolve(e.Axis(0), shape{499, 1, rank}, shape{0, 1, 4}, 1)
+		plan.preferIteration(1, needed)
+		return plan.direct
+	}
+	assert.True(t, direct(20, 0))
+	assert.False(t, direct(100, 0))
+	assert.True(t, direct(100, 1000), "an iteration is known to be slow")
+}
