@@ -114,7 +114,7 @@ func (e *Engine) planSolve(axis *operators.AxisMatrices, dims, mpo shape, count 
 	factor, bytes := axis.Cost(block)
 	factor += factorPasses * entryCost * max(0, bytes-cacheBytes) / 8
 	if mpo[middle] > 0 { // A transfer core's matrix is written out whole, once for each matrix of its leaf.
-		factor += entryCost * max(0, size*size-cacheBytes/8) * float64(mpo[middle]+densePasses)
+		factor += entryCost * max(0, size*size-smallWhole*smallWhole) * float64(mpo[middle]+densePasses)
 	}
 	plan.vectorBytes, plan.factorBytes = 8*size*copiesHeld(count, mpo[right]), bytes*factorCopies(axis)
 	plan.product, plan.setup, plan.factor = step, setup, factor
@@ -132,9 +132,10 @@ const (
 	stepsAfterFactor = 3
 	// factorPasses is what a factor's memory costs: it is filled, eliminated and substituted in, and its first touch is worth several.
 	// The first cacheBytes stay in the cache, and cost nothing.
-	factorPasses, cacheBytes = 8, 16 << 20
+	factorPasses, cacheBytes = 8, 4 << 20
 	// densePasses is how often a whole matrix is gone through besides: for B, for two shifts, and for its rounding level.
-	densePasses = 10
+	// Up to smallWhole unknowns that takes milliseconds, and is worth its certainty.
+	densePasses, smallWhole = 10, 1400
 )
 
 // factorCopies returns how many times its factor's memory a direct solve takes. On a short axis, the blocks of A and of B
