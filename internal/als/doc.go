@@ -16,8 +16,9 @@
 //	move.go          one move of the centre: svd.go, truncate.go and enrich.go are its three parts
 //	local.go         the local solve, with precondition.go; objective.go tells eigenproblems from linear ones
 //	cost.go          the model of cost, which chooses the format and the local solver; limits.go limits the ranks
-//	start.go         the first tree
-//	audit.go         tests of the result, with survey.go, wells.go and bumps.go for the test vectors
+//	start.go         the first tree; opening.go makes that of many pairs on a mesh
+//	batches.go       the step for many pairs on a chain, with locked.go and merge.go
+//	audit.go         tests of the result, with survey.go, wells.go and bumps.go for the test vectors, and frame.go for their forms
 //	tree.go          cores, bonds and the three shapes; export.go writes the vectors out
 //	leaf.go, core.go the contractions, with transfer.go and load.go
 //

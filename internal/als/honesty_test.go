@@ -38,7 +38,7 @@ func worstRatios(truth *kit.Truth, r *sepal.Result, tol float64) (byError, byTol
 	return byError, byTolerance
 }
 
-// TestFamilyIsHonest logs the ratios that the manual quotes: go test ./internal/als -run FamilyIsHonest -v -family 1000
+// TestFamilyIsHonest also logs its ratios. For more problems: go test ./internal/als -run FamilyIsHonest -v -family 1000
 func TestFamilyIsHonest(t *testing.T) {
 	t.Parallel()
 	var overError, overTolerance, overRank []float64

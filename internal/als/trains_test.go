@@ -151,7 +151,7 @@ func manyAxes(seed int) (kit.Case, sepal.Options) {
 	return c, o
 }
 
-// TestTrainsAreHonest logs the ratios that the manual quotes: go test ./internal/als -run TrainsAreHonest -v -family 160
+// TestTrainsAreHonest also logs its ratios. For more problems: go test ./internal/als -run TrainsAreHonest -v -family 160
 func TestTrainsAreHonest(t *testing.T) {
 	t.Parallel()
 	var overError, overTolerance []float64

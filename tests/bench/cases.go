@@ -10,6 +10,7 @@ type benchCase struct {
 var cases = []benchCase{
 	{"plate", "The plate by the default method, beside the full grid at its size and at a coarser one", compare(
 		plate("Sepal, 500 × 1000 cells", "cells=500", "membrane_tol=5e-4", "tol=1.5e-4"),
+		plate("The same, to the default tolerance", "cells=500", "membrane_tol=1e-6", "tol=1e-6"),
 		slepc(500),
 		slepc(200),
 	)},
@@ -33,6 +34,17 @@ var cases = []benchCase{
 		script("Sepal, 128³ cells", "scripts/cube.lua", "cells=128"),
 		script("Sepal, 1024³ cells", "scripts/cube.lua", "cells=1024"),
 		program{label: "Full grid with LOBPCG, 128³ cells", args: []string{"tests/bench/cube_slepc.py", "128"}, peer: true}.once(),
+	)},
+	{"block", "Six modes of an elastic cube with a stiff core, beside the full grid", compare(
+		script("Sepal, 48³ cells, to 10⁻⁴", "tests/bench/block.lua", "cells=48"),
+		script("Sepal, 192³ cells, to 10⁻⁴", "tests/bench/block.lua", "cells=192"),
+		script("Sepal, 20³ cells, to 10⁻⁶", "tests/bench/block.lua", "cells=20", "tol=1e-6"),
+		program{label: "Full grid with MUMPS, 48³ cells", args: []string{"tests/bench/block_slepc.py", "48"}, peer: true}.once(),
+		program{label: "Full grid with MUMPS, 20³ cells", args: []string{"tests/bench/block_slepc.py", "20"}, peer: true}.once(),
+	)},
+	{"modes", "Ten times the modes of an empty room", compare(
+		script("10 modes", "tests/bench/room.lua", "count=10"),
+		script("100 modes", "tests/bench/room.lua", "count=100"),
 	)},
 	{"oscillators", "64 coupled oscillators with 15 functions each", compare(
 		script("Sepal", "scripts/oscillators.lua", "modes=64", "size=15", "tol=3e-10"),
