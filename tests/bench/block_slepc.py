@@ -37,7 +37,8 @@ def integral(coefficient: np.ndarray, test: int | None, trial: int | None) -> cs
 
 def elasticity(coefficient: np.ndarray) -> csr_matrix:
     shear = MU * sum(integral(coefficient, j, j) for j in range(3))
-    coupling = [[LAMBDA * integral(coefficient, i, j) + MU * integral(coefficient, j, i) for j in range(3)] for i in range(3)]
+    mixed = [[integral(coefficient, i, j) for j in range(3)] for i in range(3)]
+    coupling = [[LAMBDA * mixed[i][j] + MU * mixed[j][i] for j in range(3)] for i in range(3)]
     return csr_matrix(bmat(coupling) + block_diag([shear] * 3))
 
 
@@ -46,14 +47,15 @@ def main(arguments: list[str]) -> None:
     if cells == 0 or cells % 4:
         sys.exit("usage: block_slepc.py CELLS, where CELLS is a positive multiple of 4")
     ones, core = np.ones(cells), np.repeat([0.0, 1.0, 1.0, 0.0], cells // 4)
+    stiffness = elasticity(ones) + (CONTRAST - 1) * elasticity(core)
     pencil = [
         PETSc.Mat().createAIJWithArrays(part.shape, (part.indptr, part.indices, part.data))
-        for part in (elasticity(ones) + (CONTRAST - 1) * elasticity(core), block_diag([integral(ones, None, None)] * 3, format="csr"))
+        for part in (stiffness, block_diag([integral(ones, None, None)] * 3, format="csr"))
     ]
     for matrix in pencil:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
     options = PETSc.Options()
-    options.insertString(f"-eps_gen_hermitian -eps_nev {COUNT} -eps_target 0 -eps_tol 1e-6 -st_type sinvert")
+    options.insertString(f"-eps_gen_hermitian -eps_nev {COUNT} -eps_target 0 -eps_tol 1e-8 -st_type sinvert")
     options.insertString("-st_ksp_type preonly -st_pc_type cholesky -st_pc_factor_mat_solver_type mumps")
     solver = SLEPc.EPS().create()
     solver.setOperators(*pencil)
