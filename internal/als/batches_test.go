@@ -102,15 +102,28 @@ func TestAFrameAgreesWithTheForms(t *testing.T) {
 	}
 }
 
-func TestACostlyFactorisationGivesWayToAnIteration(t *testing.T) {
-	c := kit.Square(500, elements.Fixed)
-	e := engine(t, core.Problem{A: c.Diffusion(kit.One.Add(c.Box(0, .25, 0, .25).Scale(20)))}, Products)
-	direct := func(rank int, needed float64) bool {
-		plan := e.planSolve(e.Axis(0), shape{499, 1, rank}, shape{0, 1, 4}, 1)
-		plan.preferIteration(1, needed)
+func TestThePlanLearnsFromFailedIterations(t *testing.T) {
+	direct := func(planned bool, factor, needed float64) bool {
+		plan := solvePlan{direct: planned, fallback: true, steps: mostSteps, unseen: 1, product: cheapFactor / 10, factor: factor}
+		plan.learn(1, needed)
 		return plan.direct
 	}
-	assert.True(t, direct(20, 0))
-	assert.False(t, direct(100, 0))
-	assert.True(t, direct(100, 1000), "an iteration is known to be slow")
+	assert.True(t, direct(true, cheapFactor, 0))
+	assert.False(t, direct(true, 5*cheapFactor, 0), "it is worth fifty steps")
+	assert.False(t, direct(true, 5*cheapFactor, 20))
+	assert.True(t, direct(true, 5*cheapFactor, 200))
+	assert.True(t, direct(false, 5*cheapFactor, 200))
+}
+
+// The pairs need far more directions in one sense of a bond than they came with in the other.
+func TestAFirstStepKeepsAccurateStarts(t *testing.T) {
+	t.Parallel()
+	const count, tolerance = 8, 1e-9
+	e := engine(t, core.Problem{A: kit.Heisenberg(10)}, Train)
+	first, before := settle(t, e, count, 7, tolerance)
+	settings := core.JointSettings{Count: count, Start: kit.Must(first.Vectors(t.Context())), Tolerances: slices.Repeat([]float64{tolerance}, count)}
+	after := kit.Must(kit.Must(e.Join(settings)).Step(t.Context(), nil))
+	for i, value := range before.Values {
+		assert.Less(t, after.Values[i], value+tolerance)
+	}
 }

@@ -51,11 +51,13 @@ const (
 	cheapFactor = 4e9
 )
 
-// preferIteration turns a costly direct solve into an iteration that may take twice that cost, unless the steps that one is known to
-// need would be dearer. The factorisation still follows if it fails.
-func (p *solvePlan) preferIteration(count int, needed float64) {
-	worth := (p.factor - p.setup) / (float64(count) * p.product)
-	if p.direct && p.factor > cheapFactor && p.unseen < mostSteps && worth > max(usualSteps, needed) {
+// learn corrects the plan by the steps that an iteration is known to need, if one has failed: it is then not to be trusted where it seems
+// to succeed, either. Otherwise a costly direct solve becomes an iteration that may take twice that cost, with the factorisation to follow.
+func (p *solvePlan) learn(count int, needed float64) {
+	switch worth := (p.factor - p.setup) / (float64(count) * p.product); {
+	case needed > 0 && p.fallback && (worth < needed || p.factor <= cheapFactor):
+		p.direct = true
+	case p.direct && p.factor > cheapFactor && p.unseen < mostSteps && worth > usualSteps:
 		p.direct, p.steps = false, min(p.steps, int(2*worth))
 	}
 }

@@ -83,7 +83,7 @@ func (s *search) solve(ctx context.Context, count int, tolerances []float64) (wh
 
 	// One axis alone is always factored, which proves its lowest value.
 	plan := s.planSolve(n.matrices, dims, mpoRanks(p.forms[formA]), count)
-	plan.preferIteration(count, s.history.failedSteps)
+	plan.learn(count, s.history.failedSteps)
 	direct := plan.direct || dimension(s.Space) == 1 && !n.transfer() || s.wide && s.sweeps == 0
 	if s.locked != nil {
 		if t.avoided, err = s.locked.directions(n); err != nil {

@@ -66,7 +66,7 @@ func (s *search) decompose(b *bond, budgets []float64) (d decomposition, err err
 			}
 			enough = enough && d.missed[i] <= budgets[i]
 		}
-		if enough || most >= s.rankLimit(n, b.across(n)) || s.sweeps == 0 {
+		if enough || most >= s.rankLimit(n, b.across(n)) || s.sweeps == 0 && s.settings.Tolerances == nil {
 			return d, nil
 		}
 		d.image.release()
