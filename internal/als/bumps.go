@@ -9,6 +9,7 @@ import (
 
 	"github.com/sepalfem/sepal/core"
 	"github.com/sepalfem/sepal/internal/linalg"
+	"github.com/sepalfem/sepal/internal/par"
 	"github.com/sepalfem/sepal/operators"
 	"github.com/sepalfem/sepal/tensor"
 )
@@ -36,9 +37,7 @@ var bumpRoughness = []float64{0.3, 0.7}
 // bumps returns those of each axis, and their best products by ascending value.
 func (s *search) bumps(ctx context.Context) ([]bumpSet, []*bumpPath, error) {
 	sets := make([]bumpSet, s.Axes())
-	for j := range sets {
-		sets[j] = newBumpSet(s.Axis(j))
-	}
+	par.For(len(sets), func(j int) { sets[j] = newBumpSet(s.Axis(j)) })
 	paths, err := s.beamSearch(ctx, sets)
 	return sets, paths, err
 }
