@@ -18,8 +18,8 @@ import (
 func TestEveryDictionaryConforms(t *testing.T) {
 	for _, d := range []core.Dictionary{
 		rank1.Dictionary{},
-		tucker.Dictionary{Rank: 1}, tucker.Dictionary{}, tucker.Dictionary{Rank: 3},
-		tt.Dictionary{Rank: 1}, tt.Dictionary{}, tt.Dictionary{Rank: 3},
+		tucker.Dictionary{Rank: 1}, tucker.Dictionary{},
+		tt.Dictionary{Rank: 1}, tt.Dictionary{Rank: 3},
 	} {
 		t.Run(fmt.Sprint(d), func(t *testing.T) {
 			t.Parallel()

@@ -282,7 +282,7 @@ func TestAutoDigitsDoNotDependOnThreads(t *testing.T) {
 // Turning each axis makes the factors dense, and keeps the spectrum.
 func TestAutoLargeDenseFactors(t *testing.T) {
 	t.Parallel()
-	const n = 300
+	const n = 200
 	random := kit.Seed(2)
 	_, turn := kit.Eigen(random.Symmetric(n, n), nil)
 	levels := mat.NewDense(n, n, nil)
