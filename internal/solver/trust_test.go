@@ -459,3 +459,37 @@ func TestInclusionsThatHoldNoModeCostNoRank(t *testing.T) {
 		assert.Less(t, step.Terms, 2*r.History[k+1].Terms)
 	}
 }
+
+// The search misses two of the wells, and with them their second states.
+func TestTheOvertonesOfMissedWells(t *testing.T) {
+	lengths, cells := []float64{1.68, 1.83, 1.4}, []int{22, 17, 14}
+	var xs []*forms.Coordinate
+	var bases []*forms.Basis
+	for j, length := range lengths {
+		xs = append(xs, forms.Interval(0, length, cells[j]))
+		bases = append(bases, forms.P1(xs[j], elements.Ends{Left: elements.Periodic, Right: elements.Periodic}))
+	}
+	space := forms.NewSpace(bases...)
+	u, v := space.Trial(), space.Test()
+	var terms []forms.Expr
+	for _, x := range xs {
+		terms = append(terms, u.D(x).Mul(v.D(x)))
+	}
+	for _, well := range [][7]float64{ // its depth, and its nodes on each axis
+		{9042.62, 14, 17, 0, 5, 3, 5}, {9168.42, 12, 16, 0, 2, 1, 3}, {9143.14, 7, 9, 14, 17, 7, 11},
+		{9311.81, 1, 3, 3, 7, 6, 8}, {8937.81, 14, 17, 2, 5, 9, 12}, {14189.3, 17, 22, 14, 16, 12, 13},
+	} {
+		term := u.Mul(v).Scale(-well[0])
+		for j, x := range xs {
+			h := lengths[j] / float64(cells[j])
+			term = term.Mul(x.Between(h*well[1+2*j], min(h*well[2+2*j], lengths[j])))
+		}
+		terms = append(terms, term)
+	}
+	a := integral(space, nil, terms...)
+	bothWays(t, func(t *testing.T, o sepal.Options) {
+		o.Count, o.Tol, o.Seed = 9, 1e-5, 1
+		trusted(t, o, kit.Must(sepal.Eigen(t.Context(), a, o)), -8607.015937593, -8543.682458809, -8536.176900105, -8531.927083888,
+			-8530.064946996, -8475.49984818, -8450.016581058, -8334.398874687, -8306.593455473)
+	})
+}
