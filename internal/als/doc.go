@@ -18,7 +18,7 @@
 //	cost.go          the model of cost, which chooses the format and the local solver; limits.go limits the ranks
 //	start.go         the first tree; opening.go makes that of many pairs on a mesh
 //	batches.go       the step for many pairs on a chain, with locked.go and merge.go
-//	audit.go         tests of the result, with survey.go, wells.go and bumps.go for the test vectors, and frame.go for their forms
+//	audit.go         tests of the result, with survey.go, wells.go, held.go and bumps.go for the test vectors, and frame.go for their forms
 //	tree.go          cores, bonds and the three shapes; export.go writes the vectors out
 //	leaf.go, core.go the contractions, with transfer.go and load.go
 //
